@@ -1,0 +1,215 @@
+"""What every black-box test shares: the staged binaries, scratch folders, users and skips."""
+
+import atexit
+import ctypes
+import functools
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import unittest
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("SANDBOX_RUN_BUILD", SOURCE / "build")).resolve()
+IN_CI = os.environ.get("CI") == "true"
+# Emulated guests are slow; they stretch every time limit by this factor.
+PATIENCE = 60 * float(os.environ.get("SANDBOX_RUN_SLOWDOWN", "1"))
+NOBODY = 65534
+PATH = "/usr/bin:/bin:/usr/sbin:/sbin:/usr/local/bin"
+PYTHON = shutil.which("python3", path=PATH) or sys.executable
+EVERYTHING = "stdio rpath wpath cpath fattr flock unix inet proc exec"
+
+
+def scratch_folder():
+    # Not under /tmp, which tmppath and --private-tmp treat specially.
+    folder = Path(tempfile.mkdtemp(prefix="sandbox-run-test.", dir="/var/tmp")).resolve()
+    folder.chmod(0o755)
+    return folder
+
+
+def stage():
+    """Copy the programs to where an ordinary user can reach them, which a checkout may not be."""
+    folder = scratch_folder()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for name in ("sandbox-run", "tests/probe", "tests/probe-dynamic"):
+        if (BUILD / name).exists():
+            shutil.copy(BUILD / name, folder)
+    if (BUILD / "data/profiles").exists():
+        shutil.copytree(BUILD / "data/profiles", folder / "data/profiles")
+    subprocess.run(["chmod", "-R", "a+rX,u+w", folder], check=True)
+    return folder
+
+
+STAGE = stage()
+SANDBOX = str(STAGE / "sandbox-run")
+PROBE = str(STAGE / "probe")
+DYNAMIC_PROBE = str(STAGE / "probe-dynamic")
+USERS = {"root": None, "user": NOBODY} if os.geteuid() == 0 else {"user": None}
+
+
+def as_user(uid):
+    return {} if uid is None else {"user": uid, "group": uid, "extra_groups": []}
+
+
+# The host's features are found without asking sandbox-run, so that a fault in it cannot turn tests into skips.
+@functools.cache
+def landlock_abi():
+    return max(0, ctypes.CDLL(None).syscall(444, None, 0, 1))
+
+
+@functools.cache
+def has_namespaces(uid):
+    own = ["-m"] if uid is None and os.geteuid() == 0 else ["-Urm"]
+    command = ["unshare", *own, "mount", "-t", "tmpfs", "none", "/var/tmp"]
+    return subprocess.run(command, cwd="/", env={"PATH": PATH}, capture_output=True, **as_user(uid)).returncode == 0
+
+
+def yama_scope():
+    scope = Path("/proc/sys/kernel/yama/ptrace_scope")
+    return int(scope.read_text()) if scope.exists() else 0
+
+
+def kernel_version():
+    return tuple(int(part) for part in platform.release().replace("-", ".").split(".")[:2])
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise AssertionError(f"gave up waiting until {what}")
+        time.sleep(0.01)
+    return result
+
+
+class Case(unittest.TestCase):
+    """A test with a scratch folder, self.dir, that belongs to the user who runs its commands."""
+
+    uid = None  # None is whoever runs the suite
+    view = None  # True or False adds --view require or --view off to every launch
+    needs_landlock = True
+
+    def setUp(self):
+        if self.needs_landlock and landlock_abi() == 0:
+            self.skipTest("this kernel has no Landlock")
+        if self.view:
+            self.need_namespaces()
+        self.dir = scratch_folder()
+        self.addCleanup(self.remove_tree, self.dir)
+        self.own(self.dir)
+        self.env = {"PATH": PATH, "HOME": str(self.dir), "LC_ALL": "C.UTF-8"}
+
+    @staticmethod
+    def remove_tree(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+        if folder.exists():
+            subprocess.run(["chmod", "-R", "u+rwx", folder], check=False)
+            shutil.rmtree(folder)
+
+    @property
+    def is_root(self):
+        return self.uid is None and os.geteuid() == 0
+
+    def need_root(self):
+        if not self.is_root:
+            self.skipTest("only root can do this unconfined")
+
+    def need_namespaces(self):
+        if not has_namespaces(self.uid):
+            self.skipTest("this host refuses namespaces")
+
+    def need_abi(self, abi):
+        if landlock_abi() < abi:
+            self.skipTest(f"this kernel's Landlock is older than ABI {abi}")
+
+    def need_program(self, *names):
+        """Skip without these programs. CI installs them all, so there a missing one is a failure."""
+        for name in names:
+            if not shutil.which(name, path=PATH):
+                (self.fail if IN_CI else self.skipTest)(f"{name} is not installed")
+
+    def own(self, path):
+        if self.uid is not None:
+            os.chown(path, self.uid, self.uid, follow_symlinks=False)
+
+    def mkdir(self, name):
+        path = self.dir / name
+        if not path.parent.exists():
+            self.mkdir(path.parent)
+        if not path.exists():
+            path.mkdir()
+            self.own(path)
+        return path
+
+    def write(self, name, content="data\n", mode=0o644):
+        path = self.dir / name
+        self.mkdir(path.parent)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        self.own(path)
+        path.chmod(mode)
+        return path
+
+    def symlink(self, name, target):
+        path = self.dir / name
+        self.mkdir(path.parent)
+        path.symlink_to(target)
+        self.own(path)
+        return path
+
+    def _process_options(self, options):
+        defaults = {"cwd": self.dir, "env": self.env, "text": True, "errors": "surrogateescape",
+                    "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **as_user(self.uid)}
+        if "input" not in options:
+            defaults["stdin"] = subprocess.DEVNULL
+        return {**defaults, **options}
+
+    def bare(self, *command, **options):
+        """Run a command unconfined, as this test's user."""
+        return subprocess.run([str(word) for word in command], timeout=PATIENCE, **self._process_options(options))
+
+    def start(self, *command, **options):
+        """Start a command in the background; it is killed when the test ends."""
+        process = subprocess.Popen([str(word) for word in command], **self._process_options(options))
+        self.addCleanup(process.__exit__, None, None, None)
+        self.addCleanup(process.kill)
+        return process
+
+    def launcher(self):
+        return [SANDBOX] + {None: [], True: ["--view", "require"], False: ["--view", "off"]}[self.view]
+
+    def sandbox(self, *words, **options):
+        return self.bare(*self.launcher(), *words, **options)
+
+    def assertRan(self, result, stdout=None):
+        self.assertEqual((result.returncode, result.stderr), (0, ""), result.args)
+        if stdout is not None:
+            self.assertEqual(result.stdout, stdout, result.args)
+
+    def assertRefused(self, result, *words, status=125):
+        """The launcher ran nothing, and its message holds each of the words."""
+        self.assertEqual((result.returncode, result.stdout), (status, ""), (result.args, result.stderr))
+        self.assertRegex(result.stderr, r"\A(sandbox-run: [^\n]*\n){1,2}\Z")
+        for word in words:
+            self.assertIn(word, result.stderr)
+
+
+def _variants(case, views):
+    for user, uid in USERS.items():
+        for suffix, view in views.items():
+            name = f"{case.__name__}_{user}{suffix}"
+            variant = type(name, (case,), {"uid": uid, "view": view, "__module__": case.__module__})
+            setattr(sys.modules[case.__module__], name, variant)
+
+
+def each_user(case):
+    """Replace a test class by one for root and one for an ordinary user."""
+    _variants(case, {"": case.view})
+
+
+def each_mode(case):
+    """Replace a test class by one for each user, with a view and without."""
+    _variants(case, {"_view": True, "_noview": False})
