@@ -1,0 +1,13 @@
+/* Turning the filter that the build compiled into one for this launch. */
+#pragma once
+
+#include "plan/gates.h"
+
+#include <linux/filter.h>
+
+struct filter {
+    struct sock_fprog program; /* points into the room below */
+    struct sock_filter room[BPF_MAXINSNS];
+};
+
+bool filter_specialise(struct filter *filter, const struct gates *gates, const struct launch_values *values);

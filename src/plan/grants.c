@@ -1,0 +1,225 @@
+#include "plan/grants.h"
+
+#include "plan/environment.h"
+#include "plan/libraries.h"
+
+#include <string.h>
+
+enum {
+    R = LETTER_R,
+    RW = LETTER_R | LETTER_W, /* without LETTER_ATTRIBUTES */
+    SCRATCH = LETTER_R | LETTER_W | LETTER_C | LETTER_ATTRIBUTES,
+};
+
+const struct grant standing_grants[] = {
+    {"/lib", R, 0, true},
+    {"/lib64", R, 0, true},
+    {"/usr/lib", R, 0, true},
+    {"/usr/lib64", R, 0, true},
+    {"/usr/local/lib", R, 0, true},
+    {"/usr/local/lib64", R, 0, true},
+    {"/etc/ld.so.cache", R, 0, false},
+    {"/etc/ld.so.preload", R, 0, false},
+    {"/etc/ld-musl-" MACHINE_NAME ".path", R, 0, false},
+    {"/etc/alternatives", R, 0, false}, /* only links, through which Debian reaches libblas, cc and awk */
+    {"/usr/share/locale", R, 0, false},
+    {"/usr/share/locale-langpack", R, 0, false},
+    {"/usr/share/locale/locale.alias", R, 0, false},
+    {"/usr/share/zoneinfo", R, 0, false},
+    {"/etc/localtime", R, 0, false},
+    {"/dev/null", RW, 0, false},
+    {"/dev/zero", R, 0, false},
+    {"/dev/urandom", R, 0, false},
+    {"/proc/self/fd", R, 0, false},
+
+    {"/tmp", SCRATCH, P(TMPPATH), false},
+    {"/dev/shm", SCRATCH, P(IPC), false},
+    {"/dev/tty", RW, P(TTY), false},
+    {"/etc/nsswitch.conf", R, P(GETPW) | P(DNS), false},
+    {"/etc/passwd", R, P(GETPW), false},
+    {"/etc/group", R, P(GETPW), false},
+    {"/etc/resolv.conf", R, P(DNS), false},
+    {"/etc/hosts", R, P(DNS), false},
+    {"/etc/host.conf", R, P(DNS), false},
+    {"/etc/gai.conf", R, P(DNS), false},
+    {"/etc/services", R, P(DNS), false},
+    {"/etc/protocols", R, P(DNS), false},
+    {"/proc", R, P(PS), false}, /* Landlock has no patterns; the monitor holds ps to the numbered directories */
+    {"/proc/meminfo", R, P(PS) | P(VMINFO), false},
+    {"/proc/stat", R, P(PS) | P(VMINFO), false},
+    {"/proc/uptime", R, P(PS) | P(VMINFO), false},
+    {"/proc/loadavg", R, P(PS) | P(VMINFO), false},
+    {"/proc/sys/kernel/osrelease", R, P(PS) | P(VMINFO), false},
+    {"/proc/sys/kernel/pid_max", R, P(PS), false},
+    {"/proc/tty/drivers", R, P(PS), false},
+    {"/proc/vmstat", R, P(VMINFO), false},
+    {"/proc/swaps", R, P(VMINFO), false},
+    {"/proc/diskstats", R, P(VMINFO), false},
+    {"/proc/pressure", R, P(VMINFO), false},
+    {"/proc/sys/vm", R, P(VMINFO), false},
+};
+const size_t standing_grant_count = COUNT(standing_grants);
+
+static bool add(struct plan *plan, struct path_rule rule)
+{
+    return paths_add(&plan->paths, plan->cwd, rule, true);
+}
+
+static bool add_runtime(struct plan *plan, const char *path, letter_set letters, bool holds_code)
+{
+    return add(plan, (struct path_rule){.spelled = path, .origin = ORIGIN_RUNTIME, .letters = letters,
+                                        .waived = letters, .holds_code = holds_code});
+}
+
+/* Without a veil, a grant matters only if it stands in for a promise. */
+static bool matters(const struct plan *plan, letter_set letters)
+{
+    return plan->is_veiled || plan->policy->private_tmp || plan->is_learning ||
+           (letters & ~letters_promised(plan->promises & ~(P(UNIX) | P(DPATH))));
+}
+
+static bool add_standing(struct plan *plan, const struct grant *grant)
+{
+    if (!matters(plan, grant->letters))
+        return true;
+    if (grant->promises == 0)
+        return plan->policy->no_runtime || add_runtime(plan, grant->path, grant->letters, grant->holds_code);
+    const promise_set asking = plan->is_pledged ? grant->promises & plan->promises : 0;
+    return asking == 0 || add(plan, (struct path_rule){.spelled = grant->path, .origin = ORIGIN_PROMISE,
+                                                       .promise = (enum promise)__builtin_ctzll(asking),
+                                                       .letters = grant->letters, .waived = grant->letters});
+}
+
+static bool add_command(struct plan *plan)
+{
+    const string_list *executables = &plan->command.executables;
+
+    for (size_t i = 0; i < executables->count && (i == 0 || !plan->policy->no_runtime); i++)
+        if (!add_runtime(plan, executables->items[i], LETTER_R | LETTER_X, true))
+            return false;
+    return true;
+}
+
+static bool add_libraries(struct plan *plan)
+{
+    string_list libraries = {0};
+
+    if (!libraries_find(&plan->command, plan->cwd, &plan->environment, &libraries))
+        return false;
+    for (size_t i = 0; i < libraries.count; i++)
+        if (!add_runtime(plan, libraries.items[i], LETTER_R, true))
+            return false;
+    return true;
+}
+
+/* A child may be linked differently from the command. */
+static bool add_loaders(struct plan *plan)
+{
+    static const char *const loaders[] = {GLIBC_LOADER, "/lib/ld-musl-" MACHINE_NAME ".so.1"};
+
+    for (size_t i = 0; i < COUNT(loaders) && plan_holds(plan, P(EXEC)); i++)
+        if (!string_list_has(&plan->command.executables, loaders[i]) &&
+            !add_runtime(plan, loaders[i], LETTER_R | LETTER_X, true))
+            return false;
+    return true;
+}
+
+static bool add_data_from_environment(struct plan *plan)
+{
+    static const char *const names[] = {"LOCPATH", "LOCALE_ARCHIVE", "TZDIR"};
+
+    for (size_t i = 0; i < COUNT(names); i++) {
+        const char *path = environment_get(&plan->environment, names[i]);
+        if (path != NULL && path[0] == '/' && !add_runtime(plan, path, LETTER_R, false))
+            return false;
+    }
+    return true;
+}
+
+/* Links that scripts take for granted. What they lead to is shown only if a rule says so. */
+static bool add_usual_links(struct plan *plan)
+{
+    static const struct waypoint fixed[] = {
+        {"/dev/fd", "/proc/self/fd"},
+        {"/dev/stdin", "/proc/self/fd/0"},
+        {"/dev/stdout", "/proc/self/fd/1"},
+        {"/dev/stderr", "/proc/self/fd/2"},
+    };
+    static const char *const merged_into_usr[] = {"/bin", "/sbin"};
+    char target[PATH_MAX];
+
+    for (size_t i = 0; i < COUNT(fixed); i++)
+        if (!APPEND(plan->paths.waypoints, fixed[i]))
+            return false;
+    for (size_t i = 0; i < COUNT(merged_into_usr); i++) {
+        if (!read_link(AT_FDCWD, merged_into_usr[i], target))
+            continue;
+        const struct waypoint link = {merged_into_usr[i], arena_string(target)};
+        if (link.target == NULL || !APPEND(plan->paths.waypoints, link))
+            return false;
+    }
+    return true;
+}
+
+/* /proc/self works only inside a real /proc. No letter comes with it, so Landlock keeps its files closed. */
+static bool add_proc(struct plan *plan)
+{
+    FOR_EACH (const struct path_rule, rule, plan->paths.rules)
+        if (rule_is_per_process(rule))
+            return add_runtime(plan, "/proc", 0, false);
+    return true;
+}
+
+static bool add_notify_socket(struct plan *plan)
+{
+    const char *name = environment_get(&plan->environment, "NOTIFY_SOCKET");
+    struct resolved resolved;
+
+    if (name == NULL || !plan_holds(plan, P(UNIX)) || plan->in_capmode)
+        return true;
+    if (name[0] == '@')
+        plan->notify_socket = name;
+    if (name[0] != '/' || !path_resolve(plan->cwd, name, &resolved, NULL) || !S_ISSOCK(resolved.status.st_mode))
+        return true;
+    plan->notify_socket = arena_string(resolved.path);
+    return plan->notify_socket != NULL &&
+           add(plan, (struct path_rule){.spelled = name, .origin = ORIGIN_SERVICE, .letters = LETTER_W});
+}
+
+static bool add_private_directories(struct plan *plan)
+{
+    static const char *const directories[] = {"/tmp", "/dev/shm"};
+    struct path_rule rule = {.origin = ORIGIN_OPTION, .letters = ALL_LETTERS};
+
+    for (size_t i = 0; i < COUNT(directories); i++) {
+        rule.spelled = directories[i];
+        rule.is_fresh = true;
+        if (!add(plan, rule))
+            return false;
+        /* Work goes on in the current directory even if it lies in the old /tmp, unless a veil decides. */
+        rule.spelled = plan->cwd;
+        rule.is_fresh = false;
+        if (!plan->is_veiled && plan->cwd != NULL && path_within(plan->cwd, directories[i]) && !add(plan, rule))
+            return false;
+    }
+    return true;
+}
+
+static bool add_runtime_extras(struct plan *plan)
+{
+    if (plan->policy->no_runtime || !matters(plan, LETTER_R))
+        return true;
+    return add_libraries(plan) && add_loaders(plan) && add_data_from_environment(plan) && add_usual_links(plan);
+}
+
+bool grants_add(struct plan *plan)
+{
+    if (!plan->is_veiled && !plan->is_learning &&
+        !add(plan, (struct path_rule){.spelled = "/", .origin = ORIGIN_NO_VEIL, .letters = ALL_LETTERS}))
+        return false;
+    for (size_t i = 0; i < COUNT(standing_grants); i++)
+        if (!add_standing(plan, &standing_grants[i]))
+            return false;
+    return add_command(plan) && add_runtime_extras(plan) && add_proc(plan) && add_notify_socket(plan) &&
+           (!plan->policy->private_tmp || add_private_directories(plan));
+}

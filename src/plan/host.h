@@ -1,0 +1,24 @@
+/* What this kernel, and any sandbox that we are in already, lets us do. */
+#pragma once
+
+#include "base/capability.h"
+
+#include <sys/types.h>
+
+struct host {
+    int landlock_abi; /* 0 without Landlock */
+    bool has_seccomp;
+    bool has_proc;
+    bool listener_is_free;      /* a chain of filters can have only one monitor */
+    bool can_read_memory;       /* process_vm_readv is not filtered out */
+    bool can_borrow_fds;        /* nor is pidfd_getfd, which Docker's default profile refuses */
+    bool in_capmode;            /* an outer sandbox-run entered it */
+    bool names_process_by_file; /* after fexecve, and not by the descriptor's number */
+    int yama_scope;
+    struct capabilities capabilities;
+    uid_t uid;
+    gid_t gid;
+    bool has_mixed_ids; /* the real, effective and saved ids differ, so the command can switch between them */
+};
+
+bool host_examine(struct host *host);

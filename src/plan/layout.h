@@ -1,0 +1,11 @@
+/* Which mounts make up the view, and which narrower rules they can enforce. */
+#pragma once
+
+#include "plan/plan.h"
+
+bool layout_plan(struct plan *plan);
+/* Notes each narrower rule as lost, for a launch that gets no view. */
+bool layout_lose_narrowing(struct plan *plan, const char *reason, const char *cure);
+
+/* Whether the view itself must make this path, because no mount from the host brings it. */
+bool layout_must_create(const struct path_rule *nearest);

@@ -1,0 +1,57 @@
+/* What this host will do for a policy. Making a plan reads files and changes nothing. */
+#pragma once
+
+#include "plan/command.h"
+#include "plan/handed.h"
+#include "plan/host.h"
+#include "plan/paths.h"
+#include "policy/policy.h"
+
+/* Something that was asked for and cannot be enforced. */
+struct loss {
+    const char *cause;
+    const char *cure; /* or NULL */
+};
+typedef LIST(struct loss) loss_list;
+
+struct namespace_set {
+    bool user, mount, network;
+};
+
+struct plan {
+    const struct policy *policy;
+    struct host host;
+
+    promise_set promises;
+    bool is_pledged;
+    bool in_capmode;     /* this launch enters it; entering it twice changes nothing */
+    bool is_veiled;      /* paths and outside processes are closed: by --unveil, or by capability mode */
+    bool limits_ip;      /* by --connect, --bind, or dns without inet */
+    bool is_learning;
+
+    const char *cwd; /* NULL if it was deleted */
+    string_list environment;
+    struct command command;
+    handed_list handed;
+    struct paths paths;
+    const char *notify_socket; /* a canonical path, "@name", or NULL */
+    capability_set kept_capabilities;
+
+    bool has_narrowing;
+    bool mounts_guard_attributes; /* in a view, read-only mounts can do it without the monitor */
+    struct namespace_set wanted;
+
+    /* Set by plan_settle(), once it is known which namespaces can be had. */
+    struct namespace_set namespaces;
+    bool has_monitor;
+    const char *supervision; /* why the launcher stays as the command's parent, or NULL */
+    loss_list losses;
+};
+
+/* words may be empty, to plan for no command in particular. */
+bool plan_make(struct plan *plan, const struct policy *policy, char *const *words);
+/* refusal says why a wanted namespace is not among those granted. */
+bool plan_settle(struct plan *plan, struct namespace_set granted, const char *refusal);
+
+PRINTF_LIKE(3) bool plan_lose(struct plan *plan, const char *cure, const char *format, ...);
+bool plan_holds(const struct plan *plan, promise_set any_of);

@@ -1,0 +1,94 @@
+#include "policy/policy.h"
+
+#include "base/text.h"
+
+#include <limits.h>
+#include <string.h>
+#include <unistd.h>
+
+bool policy_add_unveil(struct policy *policy, const char *text, bool optional, const char *source)
+{
+    struct unveil unveil = {.optional = optional, .source = source};
+
+    if (policy->unveils.count == MOST_UNVEILS)
+        return fail("too many unveil rules: the limit is %d", MOST_UNVEILS);
+    return letters_split(text, &unveil.path, &unveil.letters) && APPEND(policy->unveils, unveil);
+}
+
+bool policy_add_directory(struct policy *policy, const char *text)
+{
+    const char *rest = text;
+    struct directory_grant grant;
+    uint64_t fd;
+
+    if (!scan_number(&rest, INT_MAX, &fd) || *rest != '=')
+        return fail("invalid --dir \"%s\": write FD=PATH:PERMS, such as 3=data:rwc", text);
+    grant.fd = (int)fd;
+    if (grant.fd <= STDERR_FILENO)
+        return fail("invalid --dir \"%s\": descriptors 0 to 2 are the standard streams; use 3 or above", text);
+    FOR_EACH (const struct directory_grant, other, policy->directories)
+        if (other->fd == grant.fd)
+            return fail("--dir names descriptor %d twice", grant.fd);
+    if (!letters_split(rest + 1, &grant.path, &grant.letters))
+        return false;
+    if (grant.letters == 0)
+        return fail("invalid --dir \"%s\": give it at least one letter from rwxc", text);
+    return APPEND(policy->directories, grant);
+}
+
+bool policy_add_variable(struct policy *policy, const char *text)
+{
+    if (text[0] == '\0' || text[0] == '=')
+        return fail("invalid --env \"%s\": write NAME or NAME=VALUE", text);
+    return APPEND(policy->variables, text);
+}
+
+bool policy_keep_fd(struct policy *policy, const char *text)
+{
+    uint64_t fd;
+
+    if (!parse_number(text, INT_MAX, &fd))
+        return fail("invalid descriptor \"%s\": write its number", text);
+    return APPEND(policy->kept_fds, (int)fd);
+}
+
+promise_set policy_promises(const struct policy *policy)
+{
+    if (policy->has_execpromises)
+        return policy->execpromises;
+    return policy->has_pledge ? policy->pledge : NO_PLEDGE;
+}
+
+bool policy_has_endpoints(const struct policy *policy)
+{
+    return policy->connects.count + policy->binds.count > 0;
+}
+
+static bool confines(const struct policy *policy)
+{
+    return policy->has_pledge || policy->has_execpromises || policy->unveils.count > 0 || policy->capmode ||
+           policy->directories.count > 0 || policy_has_endpoints(policy) || policy->loopback || policy->private_tmp;
+}
+
+static bool shapes_process(const struct policy *policy)
+{
+    return policy->clear_environment || policy->variables.count > 0 || policy->close_fds || policy->limits.count > 0 ||
+           policy->timeout > 0;
+}
+
+bool policy_check(const struct policy *policy)
+{
+    const promise_set excess = policy->has_pledge ? policy->execpromises & ~policy->pledge : 0;
+
+    if (policy->learn_into != NULL)
+        return !confines(policy) || fail("--learn runs the command unconfined, so it cannot be given a policy as well");
+    if (!confines(policy) && !shapes_process(policy))
+        return fail("no policy given: use --pledge, --unveil, --capmode or --profile (see --help)");
+    if (excess != 0)
+        return fail("--execpromises exceeds --pledge by \"%s\"", promise_names(excess).text);
+    if (policy->directories.count > 0 && !policy->capmode)
+        return fail("--dir needs --capmode, which enforces its letters");
+    if (policy->private_tmp && policy->view == VIEW_OFF)
+        return fail("--private-tmp needs a mount namespace, which --view off rules out");
+    return true;
+}

@@ -1,0 +1,59 @@
+/* What was asked for, before any look at the host or its files. */
+#pragma once
+
+#include "policy/endpoint.h"
+#include "policy/letters.h"
+#include "policy/limit.h"
+
+enum { MOST_UNVEILS = 4096 };
+
+struct unveil {
+    const char *path;
+    const char *source; /* FILE:LINE, if it came from a profile */
+    letter_set letters;
+    bool optional;
+};
+
+struct directory_grant {
+    int fd;
+    const char *path;
+    letter_set letters;
+};
+
+enum view_mode { VIEW_AUTO, VIEW_REQUIRE, VIEW_OFF };
+
+struct policy {
+    bool has_pledge, has_execpromises;
+    promise_set pledge, execpromises;
+
+    LIST(struct unveil) unveils;
+    enum view_mode view;
+    bool no_runtime, private_tmp;
+
+    bool capmode;
+    LIST(struct directory_grant) directories;
+
+    endpoint_rules connects, binds;
+    bool loopback;
+
+    bool clear_environment, close_fds;
+    string_list variables; /* NAME or NAME=VALUE */
+    LIST(int) kept_fds;
+    LIST(struct limit) limits;
+    uint64_t timeout; /* milliseconds, or 0 */
+
+    const char *learn_into;
+    bool best_effort, quiet;
+};
+
+bool policy_add_unveil(struct policy *policy, const char *text, bool optional, const char *source);
+bool policy_add_directory(struct policy *policy, const char *text);
+bool policy_add_variable(struct policy *policy, const char *text);
+bool policy_keep_fd(struct policy *policy, const char *text);
+
+/* Refuses an empty policy, and options that contradict each other. */
+bool policy_check(const struct policy *policy);
+
+/* What the command runs with: NO_PLEDGE if nothing was pledged. */
+promise_set policy_promises(const struct policy *policy);
+bool policy_has_endpoints(const struct policy *policy);
