@@ -7,9 +7,13 @@
 #include <string.h>
 
 #if defined(__SANITIZE_ADDRESS__) || defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
-enum { CHUNK_SIZE = 0 }; /* one allocation each, so that the sanitizer sees their bounds */
+enum {
+    CHUNK_SIZE = 0
+}; /* one allocation each, so that the sanitizer sees their bounds */
 #else
-enum { CHUNK_SIZE = 64 * 1024 };
+enum {
+    CHUNK_SIZE = 64 * 1024
+};
 #endif
 
 struct chunk {
@@ -82,7 +86,9 @@ void arena_release(void)
 /* A list's capacity is not stored: it is full when its count is 0, or a power of two from 8 up. */
 bool arena_make_room(void *items_address, size_t count, size_t item_size)
 {
-    enum { FIRST_CAPACITY = 8 };
+    enum {
+        FIRST_CAPACITY = 8
+    };
     void *items;
 
     if (count != 0 && (count < FIRST_CAPACITY || (count & (count - 1)) != 0))

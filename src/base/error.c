@@ -15,7 +15,9 @@ const struct error *last_error(void)
 /* A long message loses its middle, which is a path or a value, and keeps its end, which is the reason. */
 __attribute__((format(printf, 1, 0))) static void set_cause(const char *format, va_list arguments, const char *ending)
 {
-    enum { KEPT = MESSAGE_MAX / 2 - 4 };
+    enum {
+        KEPT = MESSAGE_MAX / 2 - 4
+    };
     char text[16 * MESSAGE_MAX];
 
     (void)vsnprintf(text, sizeof text - MESSAGE_MAX - 2, format, arguments);

@@ -18,7 +18,9 @@ enum exit_status {
     STATUS_NOT_FOUND = 127,
 };
 
-enum { MESSAGE_MAX = 1024 };
+enum {
+    MESSAGE_MAX = 1024
+};
 
 struct error {
     char cause[MESSAGE_MAX];

@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/socket.h>
 
 void close_fd(int *fd)
 {
@@ -110,6 +111,13 @@ struct fd_link fd_link(int fd)
 bool fd_path(int fd, char path[static PATH_MAX])
 {
     return read_link(AT_FDCWD, fd_link(fd).path, path);
+}
+
+int socket_option(int fd, int name)
+{
+    int value;
+
+    return getsockopt(fd, SOL_SOCKET, name, &value, &(socklen_t){sizeof value}) == 0 ? value : -1;
 }
 
 struct file_id file_id(const struct stat *status)

@@ -35,6 +35,9 @@ struct fd_link fd_link(int fd);
 /* Where the kernel says that a descriptor's file is. */
 bool fd_path(int fd, char path[static PATH_MAX]);
 
+/* An int at the socket level, or -1. */
+int socket_option(int fd, int name);
+
 struct file_id {
     dev_t device;
     ino_t inode;

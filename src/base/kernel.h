@@ -27,10 +27,14 @@
 #endif
 
 /* The kernel's private "start this call again once the signal is handled". */
-enum { KERNEL_RESTART = 512 };
+enum {
+    KERNEL_RESTART = 512
+};
 
 /* O_TMPFILE without the O_DIRECTORY that it includes, whose value differs between architectures. */
-enum { OPEN_TMPFILE = O_TMPFILE & ~O_DIRECTORY };
+enum {
+    OPEN_TMPFILE = O_TMPFILE & ~O_DIRECTORY
+};
 
 /* Landlock's rights and the ABI that brought each. The headers' own names would clash where they exist. */
 enum landlock_right {
@@ -51,7 +55,13 @@ enum landlock_right {
     RIGHT_TRUNCATE = 1 << 14,
     RIGHT_IOCTL_DEV = 1 << 15,
 };
-enum { ABI_REFER = 2, ABI_TRUNCATE = 3, ABI_TCP = 4, ABI_IOCTL = 5, ABI_SCOPES = 6 };
+enum {
+    ABI_REFER = 2,
+    ABI_TRUNCATE = 3,
+    ABI_TCP = 4,
+    ABI_IOCTL = 5,
+    ABI_SCOPES = 6
+};
 
 static inline int sys_openat2(int directory, const char *path, uint64_t flags, uint64_t mode, uint64_t resolve)
 {

@@ -97,7 +97,9 @@ bool walk_is_done(const struct path_walk *walk)
 
 bool walk_follow(struct path_walk *walk, const char *target)
 {
-    enum { MOST_LINKS = 40 };
+    enum {
+        MOST_LINKS = 40
+    };
     const size_t length = strlen(target), rest_size = strlen(walk->rest) + 1;
 
     if (length == 0)

@@ -30,7 +30,9 @@ bool parse_number(const char *text, uint64_t max, uint64_t *number)
     return scan_number(&text, max, number) && *text == '\0';
 }
 
-enum { WORD_MAX = 32 };
+enum {
+    WORD_MAX = 32
+};
 
 static size_t least(size_t a, size_t b)
 {
@@ -90,7 +92,8 @@ size_t utf8_decode(const char *text, uint32_t *character)
 size_t printable_length(const char *text)
 {
     static const uint32_t unprintable[][2] = {
-        {0x00, 0x1f}, {0x7f, 0x9f}, {0x61c, 0x61c}, {0x200b, 0x200f}, {0x2028, 0x202e}, {0x2060, 0x2069}, {0xfeff, 0xfeff},
+        {0x00, 0x1f},     {0x7f, 0x9f},     {0x61c, 0x61c},   {0x200b, 0x200f},
+        {0x2028, 0x202e}, {0x2060, 0x2069}, {0xfeff, 0xfeff},
     };
     uint32_t character;
     const size_t length = utf8_decode(text, &character);
@@ -111,7 +114,9 @@ static int escape_byte(char *out, size_t size, unsigned char byte)
 
 const char *escape(char *out, size_t size, const char *text, const char *also)
 {
-    enum { LONGEST_PIECE = 4 };
+    enum {
+        LONGEST_PIECE = 4
+    };
     size_t used = 0;
 
     while (*text != '\0' && used + LONGEST_PIECE < size) {

@@ -28,7 +28,9 @@ size_t printable_length(const char *text);
 /* Copies text with C escapes for all that is not printable, and for the characters in also. Returns out. */
 const char *escape(char *out, size_t size, const char *text, const char *also);
 
-enum { LINE_MAX_LENGTH = 4 * MESSAGE_MAX };
+enum {
+    LINE_MAX_LENGTH = 4 * MESSAGE_MAX
+};
 
 /* Makes "sandbox-run: TEXT\n" with the text escaped, and returns its length. */
 size_t format_line(char line[static LINE_MAX_LENGTH], const char *text);

@@ -11,7 +11,9 @@
 
 #include <assert.h>
 
-enum { LABEL_COUNT = FIRST_NODE + COUNT(template_nodes) };
+enum {
+    LABEL_COUNT = FIRST_NODE + COUNT(template_nodes)
+};
 
 /* A node takes a load, a mask, a jump, and at worst a stepping stone for each side. */
 static_assert(5 * COUNT(template_nodes) <= UINT16_MAX, "positions must fit their type");
@@ -52,7 +54,8 @@ static void reach(struct builder *builder, graph_label label, const struct graph
 {
     label = builder->stand_in[label];
     builder->reached[label] = true;
-    if (label >= FIRST_NODE && (from == NULL || from->word != node_at(label)->word || from->mask != node_at(label)->mask))
+    if (label >= FIRST_NODE &&
+        (from == NULL || from->word != node_at(label)->word || from->mask != node_at(label)->mask))
         builder->needs_load[label] = true;
 }
 
@@ -95,6 +98,10 @@ static uint32_t real_value(uint32_t value, const struct launch_values *values)
     switch (value) {
     case PLACEHOLDER_SELF:
         return values->self;
+    case PLACEHOLDER_UID:
+        return values->uid;
+    case PLACEHOLDER_GID:
+        return values->gid;
     case PLACEHOLDER_TICKET_HIGH:
         return (uint32_t)(values->ticket >> 32);
     case PLACEHOLDER_TICKET_LOW:

@@ -9,7 +9,10 @@
  */
 typedef uint16_t graph_label;
 
-enum { FOREIGN_ABI = 0, FIRST_NODE = 256 };
+enum {
+    FOREIGN_ABI = 0,
+    FIRST_NODE = 256
+};
 
 struct graph_node {
     uint32_t mask, value;
@@ -21,6 +24,8 @@ struct graph_node {
 /* These stand in for the values that are known only at launch. */
 enum {
     PLACEHOLDER_SELF = 0x7e1f7e1f,
+    PLACEHOLDER_UID = 0x7e1f7e20,
+    PLACEHOLDER_GID = 0x7e1f7e21,
     PLACEHOLDER_TICKET_HIGH = 0x71c4e701,
     PLACEHOLDER_TICKET_LOW = 0x71c4e702,
 };

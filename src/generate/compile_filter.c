@@ -86,7 +86,8 @@ static void split_numbers(uint8_t jump, uint32_t value, struct state *yes, struc
 
 static graph_label follow_jump(struct state state, const struct sock_filter *instruction)
 {
-    struct graph_node node = {state.mask, instruction->k, 0, 0, (uint8_t)state.word, BPF_OP(instruction->code)};
+    struct graph_node node = {state.mask, instruction->k,      0,
+                              0,          (uint8_t)state.word, (uint8_t)BPF_OP(instruction->code)};
     struct state yes = state, no = state;
 
     require(node.jump == BPF_JEQ || node.jump == BPF_JGT || node.jump == BPF_JGE, "unexpected jump");
@@ -158,13 +159,15 @@ static graph_label finish_filter(scmp_filter_ctx filter, struct state state)
 
 static struct scmp_arg_cmp comparison(const struct argument_test *test)
 {
+    static const uint32_t placeholders[] = {
+        [TEST_SELF] = PLACEHOLDER_SELF, [TEST_UID] = PLACEHOLDER_UID, [TEST_GID] = PLACEHOLDER_GID};
     const uint64_t ticket = (uint64_t)PLACEHOLDER_TICKET_HIGH << 32 | PLACEHOLDER_TICKET_LOW;
 
     if (test->kind == TEST_BITS)
         return SCMP_CMP(test->index, SCMP_CMP_MASKED_EQ, test->mask, test->value);
-    if (test->kind == TEST_SELF)
-        return SCMP_CMP(test->index, SCMP_CMP_MASKED_EQ, UINT32_MAX, PLACEHOLDER_SELF);
-    return SCMP_CMP(test->index, SCMP_CMP_EQ, test->kind == TEST_TICKET ? ticket : 0, 0);
+    if (test->kind == TEST_NULL || test->kind == TEST_TICKET)
+        return SCMP_CMP(test->index, SCMP_CMP_EQ, test->kind == TEST_TICKET ? ticket : 0, 0);
+    return SCMP_CMP(test->index, SCMP_CMP_MASKED_EQ, UINT32_MAX, placeholders[test->kind]);
 }
 
 static graph_label compile_row(const struct call_rule *rule, graph_label otherwise)

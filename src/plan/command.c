@@ -8,7 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_INTERPRETERS = 5, MOST_RESTARTS = 8 };
+enum {
+    MOST_INTERPRETERS = 5,
+    MOST_RESTARTS = 8
+};
 
 static int executable_errno(const char *path)
 {
@@ -99,7 +102,11 @@ static bool inspect_elf(struct command *command, const char *path, int fd)
     return elf_read(loader_fd, &unused) || blame(loader);
 }
 
-enum file_kind { KIND_PROGRAM, KIND_SCRIPT, KIND_PLAIN_TEXT };
+enum file_kind {
+    KIND_PROGRAM,
+    KIND_SCRIPT,
+    KIND_PLAIN_TEXT
+};
 
 static bool inspect_file(struct command *command, const char *path, enum file_kind *kind, struct shebang *shebang)
 {
@@ -123,7 +130,8 @@ static bool inspect_file(struct command *command, const char *path, enum file_ki
     }
     const char *newline = memchr(head, '\n', length);
     *kind = KIND_PLAIN_TEXT;
-    return memchr(head, '\0', newline != NULL ? (size_t)(newline - head) : length) == NULL || fail_to_run(path, ENOEXEC);
+    return memchr(head, '\0', newline != NULL ? (size_t)(newline - head) : length) == NULL ||
+           fail_to_run(path, ENOEXEC);
 }
 
 /* What an interpreter gets: its own words, then the script's path in place of argv[0]. */

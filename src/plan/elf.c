@@ -11,7 +11,11 @@
 #define MACHINE EM_AARCH64
 #endif
 
-enum { MOST_SEGMENTS = 128, MOST_DYNAMIC_ENTRIES = 1024, LONGEST_STRING = 64 * 1024 };
+enum {
+    MOST_SEGMENTS = 128,
+    MOST_DYNAMIC_ENTRIES = 1024,
+    LONGEST_STRING = 64 * 1024
+};
 
 struct elf_file {
     int fd;
@@ -74,7 +78,8 @@ static bool read_headers(struct elf_file *file, struct elf_needs *needs)
 static bool offset_of_address(const struct elf_file *file, uint64_t address, uint64_t *offset)
 {
     for (const Elf64_Phdr *segment = file->segments; segment < file->segments + file->segment_count; segment++) {
-        if (segment->p_type == PT_LOAD && address >= segment->p_vaddr && address - segment->p_vaddr < segment->p_filesz) {
+        if (segment->p_type == PT_LOAD && address >= segment->p_vaddr &&
+            address - segment->p_vaddr < segment->p_filesz) {
             *offset = segment->p_offset + (address - segment->p_vaddr);
             return true;
         }
@@ -130,9 +135,11 @@ bool elf_read(int fd, struct elf_needs *needs)
     if (!read_headers(&file, needs))
         return false;
     for (const Elf64_Phdr *segment = file.segments; segment < file.segments + file.segment_count; segment++) {
-        if (segment->p_type == PT_LOAD && segment->p_filesz > 0 && !lies_within(&file, segment->p_offset, segment->p_filesz))
+        if (segment->p_type == PT_LOAD && segment->p_filesz > 0 &&
+            !lies_within(&file, segment->p_offset, segment->p_filesz))
             return false;
-        if (segment->p_type == PT_INTERP && needs->loader == NULL && !read_string(&file, segment->p_offset, &needs->loader))
+        if (segment->p_type == PT_INTERP && needs->loader == NULL &&
+            !read_string(&file, segment->p_offset, &needs->loader))
             return false;
         if (segment->p_type == PT_DYNAMIC)
             dynamic = segment;

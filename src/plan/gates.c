@@ -34,6 +34,14 @@ static bool is_handed(const struct plan *plan, mode_t type)
     return false;
 }
 
+static bool is_handed_roaming_socket(const struct plan *plan)
+{
+    FOR_EACH (const struct handed_fd, handed, plan->handed)
+        if (handed->can_roam)
+            return true;
+    return false;
+}
+
 static bool landlock_misses_truncation(const struct plan *plan)
 {
     return plan->host.landlock_abi < ABI_TRUNCATE && (plan->is_veiled || !plan_holds(plan, P(WPATH)));
@@ -46,12 +54,20 @@ bool gates_distrust_opens(const struct plan *plan)
     return exec_brings_reading || (plan_holds(plan, P(PS)) && !plan_holds(plan, P(RPATH)));
 }
 
+/* Landlock judges openat2 by the promises too, but not O_TMPFILE or a set-id mode. */
+bool gates_distrust_openat2(const struct plan *plan)
+{
+    const bool writes = plan_holds(plan, P(WPATH) | P(CPATH) | P(TMPPATH) | P(IPC));
+
+    return landlock_misses_truncation(plan) || (plan->is_pledged && (writes || gates_distrust_opens(plan)));
+}
+
 static bool has_unlistable_directory(const struct plan *plan)
 {
     FOR_EACH (const struct directory_grant, grant, plan->policy->directories)
         if (!(grant->letters & LETTER_R))
             return true;
-    return false;
+    return plan->policy->directories.count > 0 && !plan_holds(plan, P(RPATH));
 }
 
 static void set_file_gates(const struct setter *setter)
@@ -61,7 +77,6 @@ static void set_file_gates(const struct setter *setter)
     const bool sees_outside = plan->is_veiled && (!plan->namespaces.mount || is_handed(plan, S_IFDIR));
     const bool attributes = sees_outside || (plan->is_veiled && !plan->mounts_guard_attributes);
     const bool truncation = landlock_misses_truncation(plan);
-    const bool writes = plan_holds(plan, P(WPATH) | P(CPATH) | P(TMPPATH) | P(IPC));
 
     ask_if(setter, TOPIC_OPEN, every_path, ALLOW);
     ask_if(setter, TOPIC_ENTRY, every_path, ALLOW);
@@ -77,8 +92,7 @@ static void set_file_gates(const struct setter *setter)
     ask_if(setter, TOPIC_TRUNCATE, every_path || truncation, truncation ? REFUSE(EACCES) : ALLOW);
     ask_if(setter, TOPIC_SET_ID, plan->is_pledged || attributes || truncation, REFUSE(EPERM));
 
-    /* Landlock judges openat2 by the promises too, but not O_TMPFILE or a set-id mode. */
-    const bool beyond_landlock = truncation || (plan->is_pledged && (writes || gates_distrust_opens(plan)));
+    const bool beyond_landlock = gates_distrust_openat2(plan);
     ask_if(setter, TOPIC_OPEN_HOW, every_path || beyond_landlock || !plan_holds(plan, P(RPATH)),
            beyond_landlock ? REFUSE(ENOSYS) : ALLOW);
 }
@@ -88,9 +102,10 @@ static void set_socket_gates(const struct setter *setter)
     const struct plan *plan = setter->plan;
     const bool has_unix = plan_holds(plan, P(UNIX));
     const bool has_peers = has_unix || is_handed(plan, S_IFSOCK); /* descriptors could cross the sandbox's edge */
-    const bool addresses = plan->is_veiled || plan->limits_ip;
+    const bool handed_could_roam = is_handed_roaming_socket(plan) && (plan->is_veiled || !has_unix);
+    const bool addresses = plan->limits_ip || (plan->is_veiled && has_unix) || handed_could_roam;
     const bool pair_could_roam = plan_holds(plan, SOCKET_PROMISES) && !has_unix;
-    const uint32_t unchecked_address = plan->limits_ip ? REFUSE(EACCES) : ALLOW;
+    const uint32_t unchecked_address = plan->limits_ip || handed_could_roam ? REFUSE(EACCES) : ALLOW;
 
     /* With no monitor to judge where a unix socket connects, a veil allows none that could. */
     refuse_if(setter, TOPIC_UNIX_SOCKET, plan->is_veiled && !setter->plan->has_monitor, EACCES);
@@ -101,12 +116,13 @@ static void set_socket_gates(const struct setter *setter)
     ask_if(setter, TOPIC_CONNECT, addresses, unchecked_address);
     ask_if(setter, TOPIC_BIND, plan->limits_ip || (plan->is_veiled && has_unix), unchecked_address);
     ask_if(setter, TOPIC_LISTEN, plan->limits_ip || plan->in_capmode, REFUSE(EACCES));
-    const bool send_matters = plan->limits_ip || plan->in_capmode || (plan->is_pledged && has_peers) ||
-                              (is_handed(plan, S_IFSOCK) && plan->is_veiled);
-    ask_if(setter, TOPIC_SEND, addresses || plan->is_pledged, send_matters ? REFUSE(EACCES) : ALLOW);
+    const bool send_matters =
+        plan->limits_ip || plan->in_capmode || (plan->is_pledged && has_peers) || handed_could_roam;
+    ask_if(setter, TOPIC_SEND, addresses || plan->is_pledged || plan->in_capmode,
+           send_matters ? REFUSE(EACCES) : ALLOW);
     ask_if(setter, TOPIC_RECEIVE, plan->is_pledged && (has_peers || plan_holds(plan, P(SENDFD))),
            has_peers ? REFUSE(EACCES) : ALLOW);
-    ask_if(setter, TOPIC_SHARED_FDS, addresses || plan->is_pledged, ALLOW);
+    ask_if(setter, TOPIC_SHARED_FDS, true, ALLOW);
 
     refuse_if(setter, TOPIC_ODD_NET, plan->limits_ip, EACCES);
     refuse_if(setter, TOPIC_VSOCK, plan->limits_ip || plan->policy->loopback, EACCES);
@@ -124,6 +140,7 @@ static void set_process_gates(const struct setter *setter)
     /* The monitor acts for the command, so it must hear when the command gives up privilege. */
     ask_if(setter, TOPIC_IDENTITY, is_privileged && (plan->is_pledged || plan->is_veiled || plan->limits_ip), ALLOW);
     ask_if(setter, TOPIC_QUEUE_NAME, plan->is_veiled || plan->is_pledged, ALLOW);
+    ask_if(setter, TOPIC_OWN_LANDLOCK, true, ALLOW);
     refuse_if(setter, TOPIC_ASK_MONITORED, setter->plan->has_monitor, 0);
 }
 
@@ -140,8 +157,8 @@ static void set_capmode_gates(const struct setter *setter)
 static void set_appeals(const struct setter *setter)
 {
     static const enum topic excusable[] = {
-        TOPIC_OPEN,     TOPIC_TRUNCATE, TOPIC_ENTRY,  TOPIC_LOOK,  TOPIC_PEEK,    TOPIC_ATTRIBUTES, TOPIC_OWNER,
-        TOPIC_TERMINAL, TOPIC_IDENTITY, TOPIC_SIGNAL, TOPIC_STEER, TOPIC_PROCESS,
+        TOPIC_OPEN,  TOPIC_TRUNCATE, TOPIC_ENTRY,    TOPIC_LOOK,   TOPIC_PEEK,  TOPIC_ATTRIBUTES,
+        TOPIC_OWNER, TOPIC_TERMINAL, TOPIC_IDENTITY, TOPIC_SIGNAL, TOPIC_STEER, TOPIC_PROCESS,
     };
     uint32_t *appeal = setter->gates->appeal;
 
@@ -149,6 +166,9 @@ static void set_appeals(const struct setter *setter)
         /* Landlock holds these to the promises, and no capability is left to change an id with. */
         if (setter->plan->host.landlock_abi > 0)
             appeal[TOPIC_OPEN] = appeal[TOPIC_ENTRY] = ALLOW;
+        /* An outer monitor opens files beneath a capability, where our Landlock rules do not reach. */
+        if (setter->plan->host.in_capmode)
+            setter->gates->appealable = P(RPATH);
         appeal[TOPIC_IDENTITY] = ALLOW;
         return;
     }
@@ -174,7 +194,8 @@ void gates_set(struct gates *gates, const struct plan *plan)
 {
     const struct setter setter = {gates, plan};
 
-    *gates = (struct gates){.promises = plan->promises, .foreign_abi = SECCOMP_RET_KILL_PROCESS};
+    *gates = (struct gates){
+        .promises = plan->promises, .appealable = NAMED_PROMISES, .foreign_abi = SECCOMP_RET_KILL_PROCESS};
     gates->violation = plan->has_monitor ? ASK : SECCOMP_RET_KILL_PROCESS;
     if (plan_holds(plan, P(ERROR)))
         gates->violation = REFUSE(ENOSYS);
@@ -207,7 +228,7 @@ uint32_t gates_verdict(const struct gates *gates, const struct demand *demand)
     /* A run that is being learnt must fall back from the same calls as its replay will. */
     if (gates->observes)
         return soft_errno == ENOSYS ? REFUSE(ENOSYS) : ASK;
-    if (gates->appeal[demand->topic] != 0 && (missing & ~NAMED_PROMISES) == 0)
+    if (gates->appeal[demand->topic] != 0 && (missing & ~gates->appealable) == 0)
         return gates->appeal[demand->topic];
     return soft_errno != 0 ? REFUSE(soft_errno) : gates->violation;
 }

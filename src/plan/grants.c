@@ -67,8 +67,11 @@ static bool add(struct plan *plan, struct path_rule rule)
 
 static bool add_runtime(struct plan *plan, const char *path, letter_set letters, bool holds_code)
 {
-    return add(plan, (struct path_rule){.spelled = path, .origin = ORIGIN_RUNTIME, .letters = letters,
-                                        .waived = letters, .holds_code = holds_code});
+    return add(plan, (struct path_rule){.spelled = path,
+                                        .origin = ORIGIN_RUNTIME,
+                                        .letters = letters,
+                                        .waived = letters,
+                                        .holds_code = holds_code});
 }
 
 /* Without a veil, a grant matters only if it stands in for a promise. */
@@ -85,9 +88,11 @@ static bool add_standing(struct plan *plan, const struct grant *grant)
     if (grant->promises == 0)
         return plan->policy->no_runtime || add_runtime(plan, grant->path, grant->letters, grant->holds_code);
     const promise_set asking = plan->is_pledged ? grant->promises & plan->promises : 0;
-    return asking == 0 || add(plan, (struct path_rule){.spelled = grant->path, .origin = ORIGIN_PROMISE,
+    return asking == 0 || add(plan, (struct path_rule){.spelled = grant->path,
+                                                       .origin = ORIGIN_PROMISE,
                                                        .promise = (enum promise)__builtin_ctzll(asking),
-                                                       .letters = grant->letters, .waived = grant->letters});
+                                                       .letters = grant->letters,
+                                                       .waived = grant->letters});
 }
 
 static bool add_command(struct plan *plan)
@@ -205,11 +210,22 @@ static bool add_private_directories(struct plan *plan)
     return true;
 }
 
+/* The view reopens these on a read-only mount, which spares the monitor every chmod and utimes. */
+static bool add_handed_devices(struct plan *plan)
+{
+    FOR_EACH (const struct handed_fd, handed, plan->handed)
+        if (handed->is_plain_device && plan_could_alter(plan, handed) && path_within(handed->path, "/dev") &&
+            !add_runtime(plan, handed->path, handed->letters, false))
+            return false;
+    return true;
+}
+
 static bool add_runtime_extras(struct plan *plan)
 {
     if (plan->policy->no_runtime || !matters(plan, LETTER_R))
         return true;
-    return add_libraries(plan) && add_loaders(plan) && add_data_from_environment(plan) && add_usual_links(plan);
+    return add_libraries(plan) && add_loaders(plan) && add_data_from_environment(plan) && add_usual_links(plan) &&
+           add_handed_devices(plan);
 }
 
 bool grants_add(struct plan *plan)

@@ -4,13 +4,17 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <linux/major.h>
 #include <poll.h>
 #include <stdalign.h>
 #include <stdlib.h>
+#include <sys/sysmacros.h>
 
 static bool is_activation_socket(int fd)
 {
-    enum { FIRST_LISTEN_FD = 3 };
+    enum {
+        FIRST_LISTEN_FD = 3
+    };
     const char *owner = getenv("LISTEN_PID"), *count = getenv("LISTEN_FDS");
     uint64_t pid, sockets;
 
@@ -29,9 +33,41 @@ static bool survives(const struct policy *policy, int fd)
     return !policy->close_fds || fd <= STDERR_FILENO || is_activation_socket(fd);
 }
 
+static bool is_plain_device(const struct stat *status)
+{
+    const unsigned kind = major(status->st_rdev);
+
+    return S_ISCHR(status->st_mode) && (kind == MEM_MAJOR || kind == TTY_MAJOR || kind == UNIX98_PTY_SLAVE_MAJOR);
+}
+
+static void examine_socket(struct handed_fd *entry)
+{
+    const int family = socket_option(entry->fd, SO_DOMAIN);
+    struct sockaddr_storage peer;
+
+    entry->is_unix_socket = family == AF_UNIX || family < 0;
+    entry->can_roam = entry->is_unix_socket && socket_option(entry->fd, SO_ACCEPTCONN) != 1 &&
+                      (socket_option(entry->fd, SO_TYPE) == SOCK_DGRAM ||
+                       getpeername(entry->fd, (struct sockaddr *)&peer, &(socklen_t){sizeof peer}) != 0);
+}
+
+/* A file whose name cannot be learnt gets the empty one, which no view can open. */
+static bool find_path(struct handed_fd *entry)
+{
+    char path[PATH_MAX];
+
+    if (!fd_path(entry->fd, path))
+        path[0] = '\0';
+    else if (path[0] != '/')
+        return true;
+    entry->path = arena_string(path);
+    return entry->path != NULL;
+}
+
 static bool consider(const struct policy *policy, int fd, handed_list *handed)
 {
-    static const letter_set by_mode[] = {[O_RDONLY] = LETTER_R, [O_WRONLY] = LETTER_W, [O_RDWR] = LETTER_R | LETTER_W, 0};
+    static const letter_set by_mode[] = {
+        [O_RDONLY] = LETTER_R, [O_WRONLY] = LETTER_W, [O_RDWR] = LETTER_R | LETTER_W, 0};
     const int fd_flags = fcntl(fd, F_GETFD);
     struct stat status;
 
@@ -43,13 +79,14 @@ static bool consider(const struct policy *policy, int fd, handed_list *handed)
     if (flags < 0 || fstat(fd, &status) != 0)
         return fail_errno("cannot examine descriptor %d", fd);
 
-    struct handed_fd entry = {fd, status.st_mode & S_IFMT, file_id(&status), 0, false};
-    int family = AF_UNIX;
+    struct handed_fd entry = {
+        .fd = fd, .type = status.st_mode & S_IFMT, .id = file_id(&status), .owner = status.st_uid};
     entry.letters = flags & O_PATH ? 0 : by_mode[flags & O_ACCMODE];
-    if (entry.type == S_IFSOCK) {
-        (void)getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &family, &(socklen_t){sizeof family});
-        entry.is_unix_socket = family == AF_UNIX;
-    }
+    entry.is_plain_device = is_plain_device(&status);
+    if (entry.type == S_IFSOCK && !(flags & O_PATH))
+        examine_socket(&entry);
+    else if (policy->unveils.count > 0 && !find_path(&entry))
+        return false;
     return APPEND(*handed, entry);
 }
 
@@ -73,7 +110,10 @@ static bool list_from_proc(const struct policy *policy, int directory, handed_li
 /* For a launch inside another sandbox, where /proc is closed. */
 static bool list_by_polling(const struct policy *policy, handed_list *handed)
 {
-    enum { BATCH = 256, HIGHEST = 1 << 20 };
+    enum {
+        BATCH = 256,
+        HIGHEST = 1 << 20
+    };
     struct pollfd batch[BATCH];
     struct rlimit limit;
 

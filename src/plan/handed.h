@@ -9,7 +9,12 @@ struct handed_fd {
     mode_t type;
     struct file_id id;
     letter_set letters; /* r and w, by how it was opened */
+    const char *path;   /* NULL for a pipe or a socket, and without a veil */
+    uid_t owner;
     bool is_unix_socket;
+    bool can_roam;        /* a unix socket that could still be given an address */
+    bool is_plain_device; /* a terminal or the like of /dev/null: opening it again gives the same thing */
+    bool is_reopened;     /* in the view, because it would lead round the view's mounts */
 };
 typedef LIST(struct handed_fd) handed_list;
 

@@ -50,7 +50,8 @@ static void examine_outer_filter(struct host *host)
 {
     host->in_capmode = prctl(PRCTL_ASK_CAPMODE, 0, 0, 0, 0) == 0;
     /* Ask first: under an outer pledge without proc, starting a child would be a violation. */
-    host->listener_is_free = prctl(PRCTL_ASK_MONITORED, 0, 0, 0, 0) != 0 && passes_in_child(listener_is_free);
+    host->in_sandbox = prctl(PRCTL_ASK_MONITORED, 0, 0, 0, 0) == 0;
+    host->listener_is_free = !host->in_sandbox && passes_in_child(listener_is_free);
     host->can_read_memory = host->listener_is_free && passes_in_child(can_read_memory);
     host->can_borrow_fds = host->listener_is_free && passes_in_child(can_borrow_fds);
 }
@@ -76,6 +77,22 @@ static bool kernel_is_at_least(uint64_t wanted_major, uint64_t wanted_minor)
            (major > wanted_major || (major == wanted_major && minor >= wanted_minor));
 }
 
+/* In a /proc that belongs to another PID namespace, the same numbers are other processes. */
+static bool proc_is_ours(void)
+{
+    char target[PATH_MAX];
+    uint64_t pid;
+
+    return read_link(AT_FDCWD, "/proc/self", target) && parse_number(target, INT_MAX, &pid) && (pid_t)pid == getpid();
+}
+
+static bool can_read_proc(void)
+{
+    SCOPED int processes = open("/proc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    return processes >= 0;
+}
+
 static bool examine_identity(struct host *host)
 {
     uid_t real_uid, saved_uid;
@@ -90,14 +107,16 @@ static bool examine_identity(struct host *host)
 
 bool host_examine(struct host *host)
 {
-    enum { ASK_LANDLOCK_VERSION = 1 };
+    enum {
+        ASK_LANDLOCK_VERSION = 1
+    };
     const uint32_t notify = SECCOMP_RET_USER_NOTIF;
     const long abi = syscall(SYS_landlock_create_ruleset, NULL, 0, ASK_LANDLOCK_VERSION);
 
     *host = (struct host){
         .landlock_abi = abi < 0 ? 0 : (int)abi,
         .has_seccomp = syscall(SYS_seccomp, SECCOMP_GET_ACTION_AVAIL, 0, &notify) == 0,
-        .has_proc = access("/proc/self/fd", F_OK) == 0,
+        .has_proc = proc_is_ours(),
         .listener_is_free = true,
         .can_read_memory = true,
         .can_borrow_fds = true,
@@ -105,6 +124,7 @@ bool host_examine(struct host *host)
     };
     if (host->has_seccomp && prctl(PR_GET_SECCOMP, 0, 0, 0, 0) != 0)
         examine_outer_filter(host);
+    host->can_list_processes = host->has_proc && (!host->in_sandbox || can_read_proc());
     if (host->listener_is_free)
         host->yama_scope = yama_scope();
     return examine_identity(host);

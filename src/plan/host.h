@@ -9,9 +9,11 @@ struct host {
     int landlock_abi; /* 0 without Landlock */
     bool has_seccomp;
     bool has_proc;
+    bool can_list_processes;    /* an outer veil may hide them */
     bool listener_is_free;      /* a chain of filters can have only one monitor */
     bool can_read_memory;       /* process_vm_readv is not filtered out */
     bool can_borrow_fds;        /* nor is pidfd_getfd, which Docker's default profile refuses */
+    bool in_sandbox;            /* an outer sandbox-run has a monitor on us */
     bool in_capmode;            /* an outer sandbox-run entered it */
     bool names_process_by_file; /* after fexecve, and not by the descriptor's number */
     int yama_scope;

@@ -7,7 +7,9 @@
 #include <linux/mount.h>
 #include <string.h>
 
-enum { CHANGES = LETTER_W | LETTER_C };
+enum {
+    CHANGES = LETTER_W | LETTER_C
+};
 
 /* The letters that Landlock gives here although the rule does not. */
 static letter_set excess(const struct path_rule *rule)
@@ -24,7 +26,7 @@ static bool is_narrower(const struct path_rule *rule)
     return rule->parent != NULL && (excess(rule) & rule->parent->letters);
 }
 
-static const struct path_rule *nearest_mount(const struct path_rule *rule)
+const struct path_rule *layout_nearest_mount(const struct path_rule *rule)
 {
     while (rule != NULL && rule->mount == MOUNT_NONE)
         rule = rule->parent;
@@ -33,7 +35,7 @@ static const struct path_rule *nearest_mount(const struct path_rule *rule)
 
 bool layout_must_create(const struct path_rule *nearest)
 {
-    nearest = nearest_mount(nearest);
+    nearest = layout_nearest_mount(nearest);
     return nearest == NULL || nearest->mount != MOUNT_BIND;
 }
 
@@ -80,10 +82,9 @@ static bool examine_narrowing(struct plan *plan)
 
     FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
         const letter_set stuck = unenforceable(rule);
-        if (stuck != 0 &&
-            !plan_lose(plan, "a narrower rule can hide a path, drop x, or drop w and c together",
-                       "cannot take \"%s\" away from %s, which lies in a directory that has it", letter_names(stuck).text,
-                       rule->spelled))
+        if (stuck != 0 && !plan_lose(plan, "a narrower rule can hide a path, drop x, or drop w and c together",
+                                     "cannot take \"%s\" away from %s, which lies in a directory that has it",
+                                     letter_names(stuck).text, rule->spelled))
             return false;
         if (!is_narrower(rule))
             continue;
@@ -97,16 +98,25 @@ static bool examine_narrowing(struct plan *plan)
     return pins.rules.count == 0 || paths_link(&plan->paths, plan->cwd, plan->promises);
 }
 
-/* A read-only mount guards a file's attributes, unless the rule needs a writable one, or a descriptor leads round it. */
+static bool is_shown(const struct plan *plan, const char *path)
+{
+    const struct path_rule *rule = path[0] == '/' ? paths_nearest(&plan->paths, path) : NULL;
+
+    return rule != NULL && rule->letters != 0;
+}
+
+/* A read-only mount guards a file's attributes, unless the rule needs a writable one, or a descriptor leads round it.
+ */
 static bool mounts_can_guard_attributes(const struct plan *plan)
 {
     if (plan->in_capmode || plan->paths.any_by_name)
         return false;
     FOR_EACH (const struct handed_fd, handed, plan->handed)
-        if (handed->type == S_IFDIR || (handed->type == S_IFREG && !(handed->letters & LETTER_W)))
+        if (plan_could_alter(plan, handed) && !(handed->is_plain_device && is_shown(plan, handed->path)))
             return false;
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
-        if ((rule->letters & CHANGES) && (rule_is_per_process(rule) || (S_ISDIR(rule->type) && !(rule->letters & LETTER_ATTRIBUTES))))
+        if ((rule->letters & CHANGES) &&
+            (rule_is_per_process(rule) || (S_ISDIR(rule->type) && !(rule->letters & LETTER_ATTRIBUTES))))
             return false;
     return true;
 }
@@ -118,7 +128,8 @@ static unsigned mount_flags(const struct plan *plan, const struct path_rule *rul
     const letter_set extra = plan->host.landlock_abi > 0 ? excess(rule) : ~rule->letters & CHANGES;
     unsigned flags = 0;
 
-    if ((!(rule->letters & CHANGES) && (extra & CHANGES)) || (guards_attributes && !(rule->letters & LETTER_ATTRIBUTES)))
+    if ((!(rule->letters & CHANGES) && (extra & CHANGES)) ||
+        (guards_attributes && !(rule->letters & LETTER_ATTRIBUTES)))
         flags |= MOUNT_ATTR_RDONLY;
     if ((extra & LETTER_W) && S_ISDIR(rule->type))
         flags |= MOUNT_ATTR_NODEV;
@@ -146,8 +157,21 @@ static enum mount_kind mount_kind(const struct plan *plan, const struct path_rul
         return !shown_by_parent && (rule->letters & LETTER_X) ? MOUNT_BIND : MOUNT_NONE;
     if (!shown_by_parent || rule->is_pinned || is_narrower(rule))
         return MOUNT_BIND;
-    const unsigned differing = rule->mount_flags ^ nearest_mount(rule->parent)->mount_flags;
+    const unsigned differing = rule->mount_flags ^ layout_nearest_mount(rule->parent)->mount_flags;
     return differing & ~(S_ISREG(rule->type) ? MOUNT_ATTR_NODEV : 0U) ? MOUNT_BIND : MOUNT_NONE;
+}
+
+/* An inherited descriptor belongs to the host's mounts, and so does all that is opened through it. */
+static bool leads_round_view(const struct plan *plan, const struct handed_fd *handed)
+{
+    if (handed->path == NULL)
+        return false;
+    if (handed->type == S_IFDIR)
+        return plan->has_narrowing && !plan->in_capmode;
+    if (handed->type != S_IFREG)
+        return plan->mounts_guard_attributes && plan_could_alter(plan, handed);
+    const struct path_rule *rule = paths_nearest(&plan->paths, handed->path);
+    return plan->has_narrowing && rule != NULL && (excess(rule) & LETTER_W) && !(handed->letters & LETTER_W);
 }
 
 bool layout_plan(struct plan *plan)
@@ -159,6 +183,8 @@ bool layout_plan(struct plan *plan)
         rule->mount_flags = mount_flags(plan, rule);
         rule->mount = mount_kind(plan, rule);
     }
+    FOR_EACH (struct handed_fd, handed, plan->handed)
+        handed->is_reopened = leads_round_view(plan, handed);
     return true;
 }
 

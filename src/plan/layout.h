@@ -7,5 +7,7 @@ bool layout_plan(struct plan *plan);
 /* Notes each narrower rule as lost, for a launch that gets no view. */
 bool layout_lose_narrowing(struct plan *plan, const char *reason, const char *cure);
 
+/* The rule itself or the nearest above it that is a mount, or NULL. */
+const struct path_rule *layout_nearest_mount(const struct path_rule *rule);
 /* Whether the view itself must make this path, because no mount from the host brings it. */
 bool layout_must_create(const struct path_rule *nearest);

@@ -12,7 +12,9 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { MOST_OBJECTS = 2048 };
+enum {
+    MOST_OBJECTS = 2048
+};
 
 static const char system_directories[] = "/lib/" MACHINE_NAME "-linux-gnu:/usr/lib64:/lib64:/usr/lib:/lib";
 
@@ -79,8 +81,12 @@ static bool try_file(struct search *search, const char *path, size_t loaded_by)
 static bool expand(char out[static PATH_MAX], const char *text, size_t length, const char *origin)
 {
     const char *const tokens[][2] = {
-        {"$ORIGIN", origin}, {"${ORIGIN}", origin}, {"$LIB", "lib/" MACHINE_NAME "-linux-gnu"},
-        {"${LIB}", "lib/" MACHINE_NAME "-linux-gnu"}, {"$PLATFORM", MACHINE_NAME}, {"${PLATFORM}", MACHINE_NAME},
+        {"$ORIGIN", origin},
+        {"${ORIGIN}", origin},
+        {"$LIB", "lib/" MACHINE_NAME "-linux-gnu"},
+        {"${LIB}", "lib/" MACHINE_NAME "-linux-gnu"},
+        {"$PLATFORM", MACHINE_NAME},
+        {"${PLATFORM}", MACHINE_NAME},
     };
     size_t used = 0;
 
@@ -180,7 +186,8 @@ static bool add_preloads(string_list *libraries, const char *list)
 
 bool libraries_find(const struct command *command, const char *cwd, const string_list *environment, string_list *found)
 {
-    struct search search = {.cwd = cwd, .library_path = environment_get(environment, "LD_LIBRARY_PATH"), .found = found};
+    struct search search = {
+        .cwd = cwd, .library_path = environment_get(environment, "LD_LIBRARY_PATH"), .found = found};
     struct elf_needs needs = command->needs;
     struct resolved program;
 

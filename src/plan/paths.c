@@ -72,7 +72,8 @@ static bool merge(struct path_rule *kept, const struct path_rule *next)
 {
     if (next->origin == ORIGIN_USER && (next->letters & ~kept->letters))
         return fail("cannot add \"%s\" to %s: it is unveiled already, with \"%s\", and letters can only be dropped",
-                    letter_names(next->letters & ~kept->letters).text, next->spelled, letter_names(kept->letters).text) ||
+                    letter_names(next->letters & ~kept->letters).text, next->spelled,
+                    letter_names(kept->letters).text) ||
                blame_source(next);
     if (next->origin == ORIGIN_USER)
         *kept = *next;
@@ -182,7 +183,8 @@ const struct path_rule *paths_nearest(const struct paths *paths, const char *pat
 
 bool paths_lead_through(const struct paths *paths, const char *path)
 {
-    for (size_t i = index_after(paths, path); i < paths->rules.count && path_within(paths->rules.items[i].path, path); i++)
+    for (size_t i = index_after(paths, path); i < paths->rules.count && path_within(paths->rules.items[i].path, path);
+         i++)
         if (!rule_hides(&paths->rules.items[i]))
             return true;
     FOR_EACH (const struct waypoint, point, paths->waypoints)

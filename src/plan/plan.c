@@ -17,6 +17,17 @@ bool plan_holds(const struct plan *plan, promise_set any_of)
     return plan->promises & any_of;
 }
 
+bool plan_resolves_names(const struct plan *plan)
+{
+    return plan->is_pledged && plan_holds(plan, P(DNS));
+}
+
+bool plan_could_alter(const struct plan *plan, const struct handed_fd *handed)
+{
+    return handed->path != NULL && plan_holds(plan, P(FATTR) | P(CHOWN)) &&
+           (!handed->is_plain_device || handed->owner == plan->host.uid || plan->kept_capabilities != 0);
+}
+
 bool plan_lose(struct plan *plan, const char *cure, const char *format, ...)
 {
     char text[MESSAGE_MAX];
@@ -119,7 +130,8 @@ static void choose_namespaces(struct plan *plan)
 {
     const struct policy *policy = plan->policy;
     const bool needs_user = !(plan->host.capabilities.effective & CAPABILITY(SYS_ADMIN));
-    const bool needs_view = policy->private_tmp || plan->has_narrowing || (policy->view == VIEW_REQUIRE && plan->is_veiled);
+    const bool needs_view =
+        policy->private_tmp || plan->has_narrowing || (policy->view == VIEW_REQUIRE && plan->is_veiled);
     /* A user namespace would cost the command its capabilities, such as a service's right to bind port 80. */
     const bool view_is_free = !needs_user || plan->kept_capabilities == 0;
 
@@ -221,13 +233,20 @@ static bool lose_monitor(struct plan *plan, const char *obstacle)
     if (obstacle != NULL && plan->is_learning)
         return fail("--learn needs a monitor, and %s", obstacle);
     if (obstacle != NULL && plan->paths.any_by_name &&
-        !plan_lose(plan, "unveil its directory instead", "remembering a file by name needs a monitor, and %s", obstacle))
+        !plan_lose(plan, "unveil its directory instead", "remembering a file by name needs a monitor, and %s",
+                   obstacle))
         return false;
     if (no_borrowing != NULL && policy->directories.count > 0 &&
         !plan_lose(plan, NULL, "--dir needs a monitor, and %s", no_borrowing))
         return false;
     return no_borrowing == NULL || !policy_has_endpoints(policy) ||
            plan_lose(plan, NULL, "--connect and --bind need a monitor, and %s", no_borrowing);
+}
+
+static bool lose_timeout(struct plan *plan)
+{
+    return plan->policy->timeout == 0 || plan->host.can_list_processes ||
+           plan_lose(plan, NULL, "--timeout cannot find the command's children, because /proc cannot be read");
 }
 
 static const char *why_supervised(const struct plan *plan)
@@ -246,8 +265,11 @@ static const char *why_supervised(const struct plan *plan)
 bool plan_settle(struct plan *plan, struct namespace_set granted, const char *refusal)
 {
     plan->namespaces = granted;
+    if (granted.user)
+        plan->kept_capabilities = 0;
     const char *obstacle = why_no_monitor(plan);
     plan->has_monitor = gates_want_monitor(plan) && obstacle == NULL;
+    plan->monitor_obstacle = gates_want_monitor(plan) ? obstacle : NULL;
     plan->supervision = why_supervised(plan);
-    return lose_namespaces(plan, refusal) && lose_monitor(plan, obstacle);
+    return lose_namespaces(plan, refusal) && lose_monitor(plan, obstacle) && lose_timeout(plan);
 }

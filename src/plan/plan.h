@@ -24,9 +24,9 @@ struct plan {
 
     promise_set promises;
     bool is_pledged;
-    bool in_capmode;     /* this launch enters it; entering it twice changes nothing */
-    bool is_veiled;      /* paths and outside processes are closed: by --unveil, or by capability mode */
-    bool limits_ip;      /* by --connect, --bind, or dns without inet */
+    bool in_capmode; /* this launch enters it; entering it twice changes nothing */
+    bool is_veiled;  /* paths and outside processes are closed: by --unveil, or by capability mode */
+    bool limits_ip;  /* by --connect, --bind, or dns without inet */
     bool is_learning;
 
     const char *cwd; /* NULL if it was deleted */
@@ -44,7 +44,8 @@ struct plan {
     /* Set by plan_settle(), once it is known which namespaces can be had. */
     struct namespace_set namespaces;
     bool has_monitor;
-    const char *supervision; /* why the launcher stays as the command's parent, or NULL */
+    const char *monitor_obstacle; /* why it has none although it wants one, or NULL */
+    const char *supervision;      /* why the launcher stays as the command's parent, or NULL */
     loss_list losses;
 };
 
@@ -54,4 +55,8 @@ bool plan_make(struct plan *plan, const struct policy *policy, char *const *word
 bool plan_settle(struct plan *plan, struct namespace_set granted, const char *refusal);
 
 PRINTF_LIKE(3) bool plan_lose(struct plan *plan, const char *cure, const char *format, ...);
+/* Whether the command could change the mode or owner of a handed file, if nothing stood in its way. */
+bool plan_could_alter(const struct plan *plan, const struct handed_fd *handed);
+/* Whether dns was pledged, which adds port 53 to the endpoints. */
+bool plan_resolves_names(const struct plan *plan);
 bool plan_holds(const struct plan *plan, promise_set any_of);

@@ -3,7 +3,9 @@
 
 #include "base/arena.h"
 
-enum { SCRIPT_HEAD_SIZE = 256 }; /* what the kernel reads */
+enum {
+    SCRIPT_HEAD_SIZE = 256
+}; /* what the kernel reads */
 
 struct shebang {
     const char *interpreter;

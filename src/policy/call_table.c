@@ -51,6 +51,7 @@
 #define LACKS(index, bits)       BITS(index, bits, 0)
 #define IS_NULL(index)           {TEST_NULL, index, 0, 0}
 #define IS_SELF(index)           {TEST_SELF, index, 0, 0}
+#define ARE_OWN_IDS(index)       {TEST_UID, index, 0, 0}, {TEST_GID, (index) + 1, 0, 0}
 #define HAS_TICKET               {TEST_TICKET, 5, 0, 0}
 
 #define ALWAYS    0

@@ -15,6 +15,10 @@ static bool test_passes(const struct argument_test *test, uint64_t argument, con
         return argument == 0;
     case TEST_SELF:
         return (uint32_t)argument == values->self;
+    case TEST_UID:
+        return (uint32_t)argument == values->uid;
+    case TEST_GID:
+        return (uint32_t)argument == values->gid;
     case TEST_TICKET:
         return argument == values->ticket;
     case TEST_NONE:

@@ -16,6 +16,7 @@ enum topic {
     TOPIC_TERMINAL,      /* setting a terminal's modes */
     TOPIC_IDENTITY,      /* ids and capabilities */
     TOPIC_SHARED_FDS,    /* a new process that shares the descriptor table */
+    TOPIC_OWN_LANDLOCK,  /* which would not apply to calls that the monitor makes */
     TOPIC_UNIX_SOCKET,   /* making one */
     TOPIC_NSS_SOCKET,    /* making one the way libc does to ask nscd */
     TOPIC_DATAGRAM_PAIR, /* a socketpair whose ends could be pointed elsewhere */
@@ -39,15 +40,15 @@ enum topic {
     /* Calls that take another global name. */
     TOPIC_CONNECT, /* and sendto with an address */
     TOPIC_BIND,
-    TOPIC_LISTEN,    /* which binds, if nothing did before */
-    TOPIC_SEND,      /* sendmsg, with its address and descriptors behind a pointer */
-    TOPIC_ODD_NET,   /* ways to reach an endpoint that the address rules could not see */
-    TOPIC_VSOCK,     /* which no network namespace contains */
-    TOPIC_SIGNAL,    /* to a process by number */
-    TOPIC_STEER,     /* the priority or limits of a process by number */
-    TOPIC_PROCESS,   /* any other use of a process's number */
-    TOPIC_TRACE,     /* another process's memory and descriptors */
-    TOPIC_GLOBAL,    /* IPC keys, the clock, routes: refused whole in capability mode */
+    TOPIC_LISTEN,  /* which binds, if nothing did before */
+    TOPIC_SEND,    /* sendmsg, with its address and descriptors behind a pointer */
+    TOPIC_ODD_NET, /* ways to reach an endpoint that the address rules could not see */
+    TOPIC_VSOCK,   /* which no network namespace contains */
+    TOPIC_SIGNAL,  /* to a process by number */
+    TOPIC_STEER,   /* the priority or limits of a process by number */
+    TOPIC_PROCESS, /* any other use of a process's number */
+    TOPIC_TRACE,   /* another process's memory and descriptors */
+    TOPIC_GLOBAL,  /* IPC keys, the clock, routes: refused whole in capability mode */
     TOPIC_QUEUE_NAME,
 
     TOPIC_COUNT,
@@ -68,6 +69,8 @@ enum test_kind {
     TEST_BITS,   /* the low 32 bits, masked, equal a value: the kernel ignores the high bits of an int */
     TEST_NULL,   /* all 64 bits are zero */
     TEST_SELF,   /* the command's process id */
+    TEST_UID,    /* its user */
+    TEST_GID,    /* its group */
     TEST_TICKET, /* the launcher's random number, which the exec wipes */
 };
 
@@ -76,7 +79,9 @@ struct argument_test {
     uint32_t mask, value;
 };
 
-enum { MOST_TESTS = 3 };
+enum {
+    MOST_TESTS = 3
+};
 
 struct call_rule {
     int call; /* negative if this architecture lacks it */
@@ -86,12 +91,15 @@ struct call_rule {
 
 /* The values that are only known at launch. */
 struct launch_values {
-    uint32_t self;
+    uint32_t self, uid, gid;
     uint64_t ticket;
 };
 
 /* prctl options that no kernel knows, by which a program asks the filter. The answer yes is 0. */
-enum { PRCTL_ASK_CAPMODE = 0x43415053, PRCTL_ASK_MONITORED = 0x4d4f4e49 };
+enum {
+    PRCTL_ASK_CAPMODE = 0x43415053,
+    PRCTL_ASK_MONITORED = 0x4d4f4e49
+};
 
 /* A call's rules stand together. The first whose tests pass applies, and the last has no test. */
 extern const struct call_rule call_rules[];

@@ -6,7 +6,11 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { ADDRESS_BITS = 128, MAPPED_PREFIX_BITS = 96, MAPPED_PREFIX_BYTES = 12 };
+enum {
+    ADDRESS_BITS = 128,
+    MAPPED_PREFIX_BITS = 96,
+    MAPPED_PREFIX_BYTES = 12
+};
 
 static struct in6_addr mapped(struct in_addr address)
 {
@@ -69,9 +73,9 @@ static bool parse_address(char *text, struct endpoint_rule *rule)
     return true;
 }
 
-bool endpoint_rule_parse(const char *text, bool with_address, struct endpoint_rule *rule)
+bool endpoint_rule_parse(const char *text, struct endpoint_rule *rule)
 {
-    const char *colon = with_address ? strrchr(text, ':') : NULL;
+    const char *colon = strrchr(text, ':');
 
     *rule = (struct endpoint_rule){0};
     if (colon == NULL)
@@ -143,9 +147,14 @@ struct endpoint_text endpoint_rule_text(const struct endpoint_rule *rule)
     return out;
 }
 
+struct endpoint_rule endpoint_as_rule(const struct endpoint *endpoint)
+{
+    return (struct endpoint_rule){endpoint->address, ADDRESS_BITS, true, endpoint->port, endpoint->port};
+}
+
 struct endpoint_text endpoint_text(const struct endpoint *endpoint)
 {
-    const struct endpoint_rule rule = {endpoint->address, ADDRESS_BITS, true, endpoint->port, endpoint->port};
+    const struct endpoint_rule rule = endpoint_as_rule(endpoint);
 
     return endpoint_rule_text(&rule);
 }

@@ -6,7 +6,11 @@
 #include <netinet/in.h>
 #include <sys/socket.h>
 
-enum { DNS_PORT = 53 };
+enum {
+    DNS_PORT = 53,
+    FIRST_EPHEMERAL_PORT = 32768,
+    LAST_EPHEMERAL_PORT = 60999
+};
 
 /* An IPv4 address is kept in its mapped IPv6 form, so that one rule covers both spellings. */
 struct endpoint {
@@ -22,10 +26,11 @@ struct endpoint_rule {
 };
 typedef LIST(struct endpoint_rule) endpoint_rules;
 
-/* Reads PORT[-PORT], after ADDR[/BITS]: if with_address allows that. */
-bool endpoint_rule_parse(const char *text, bool with_address, struct endpoint_rule *rule);
+/* Reads [ADDR[/BITS]:]PORT[-PORT]. */
+bool endpoint_rule_parse(const char *text, struct endpoint_rule *rule);
 bool endpoint_allowed(const endpoint_rules *rules, const struct endpoint *endpoint);
 
+struct endpoint_rule endpoint_as_rule(const struct endpoint *endpoint);
 /* Reads a socket address as one of the given family. False if it is too short, or no IP address. */
 bool endpoint_from(const struct sockaddr_storage *address, socklen_t length, int family, struct endpoint *endpoint);
 

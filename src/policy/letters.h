@@ -27,6 +27,14 @@ letter_set letters_with_attributes(letter_set written);
 /* The letters that these promises have a use for. */
 letter_set letters_promised(promise_set promises);
 
+/*
+ * In capability mode a descriptor carries its letters as its F_SETSIG signal, which the command cannot change. The
+ * number follows the descriptor through dup, fork and exec, so the monitor needs no table.
+ */
+enum {
+    LETTER_TAG = 48
+};
+
 struct letter_names {
     char text[sizeof "rwxc"];
 };

@@ -91,7 +91,10 @@ bool limit_parse(const char *text, struct limit *limit)
 
 bool duration_parse(const char *text, uint64_t *milliseconds)
 {
-    enum { MILLION = 1000000, MOST_WHOLE = 100 * MILLION };
+    enum {
+        MILLION = 1000000,
+        MOST_WHOLE = 100 * MILLION
+    };
     static const struct {
         char name[sizeof "min"];
         uint64_t milliseconds;

@@ -5,7 +5,9 @@
 #include "policy/letters.h"
 #include "policy/limit.h"
 
-enum { MOST_UNVEILS = 4096 };
+enum {
+    MOST_UNVEILS = 4096
+};
 
 struct unveil {
     const char *path;
@@ -20,7 +22,11 @@ struct directory_grant {
     letter_set letters;
 };
 
-enum view_mode { VIEW_AUTO, VIEW_REQUIRE, VIEW_OFF };
+enum view_mode {
+    VIEW_AUTO,
+    VIEW_REQUIRE,
+    VIEW_OFF
+};
 
 struct policy {
     bool has_pledge, has_execpromises;

@@ -49,7 +49,7 @@ enum promise {
 #define X(symbol, name, help) PROMISE_##symbol,
     FOR_EACH_PROMISE(X)
 #undef X
-        PROMISE_COUNT,
+    PROMISE_COUNT,
     PROMISE_UNPLEDGED = PROMISE_COUNT, /* held only by a command that has no pledge at all */
     PROMISE_NEVER,                     /* held by nobody */
 };

@@ -1,0 +1,145 @@
+AM_CPPFLAGS = -D_GNU_SOURCE -DPKGDATADIR='"$(pkgdatadir)"' -I$(srcdir)/src -Igenerated $(NL_CFLAGS)
+AM_CFLAGS = -std=gnu11 -Wall -Wextra $(HARDENING_CFLAGS)
+if STRICT
+STRICT_CFLAGS = -Werror -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wold-style-definition \
+	-Wcast-qual -Wwrite-strings -Wformat=2 -Wundef -Wvla -Wpointer-arith -Wimplicit-fallthrough
+endif
+
+# The program
+
+library_sources = $(base_sources) $(policy_sources) $(plan_sources) $(enforce_sources) $(monitor_sources) \
+	$(learn_sources) $(cli_sources)
+base_sources = \
+	src/base/arena.c src/base/arena.h \
+	src/base/capability.c src/base/capability.h \
+	src/base/clock.h \
+	src/base/error.c src/base/error.h \
+	src/base/fd.c src/base/fd.h \
+	src/base/kernel.h \
+	src/base/path.c src/base/path.h \
+	src/base/text.c src/base/text.h
+policy_sources = \
+	src/policy/call_table.c \
+	src/policy/calls.c src/policy/calls.h \
+	src/policy/endpoint.c src/policy/endpoint.h \
+	src/policy/letters.c src/policy/letters.h \
+	src/policy/limit.c src/policy/limit.h \
+	src/policy/policy.c src/policy/policy.h \
+	src/policy/promise.c src/policy/promise.h \
+	$(call_tables)
+call_tables = \
+	src/policy/calls/descriptors.def \
+	src/policy/calls/files.def \
+	src/policy/calls/ioctls.def \
+	src/policy/calls/processes.def \
+	src/policy/calls/sockets.def \
+	src/policy/calls/system.def
+plan_sources = \
+	src/plan/command.c src/plan/command.h \
+	src/plan/elf.c src/plan/elf.h \
+	src/plan/environment.c src/plan/environment.h \
+	src/plan/gates.c src/plan/gates.h \
+	src/plan/grants.c src/plan/grants.h \
+	src/plan/handed.c src/plan/handed.h \
+	src/plan/host.c src/plan/host.h \
+	src/plan/layout.c src/plan/layout.h \
+	src/plan/libraries.c src/plan/libraries.h \
+	src/plan/loader_cache.c src/plan/loader_cache.h \
+	src/plan/paths.c src/plan/paths.h \
+	src/plan/plan.c src/plan/plan.h \
+	src/plan/script.c src/plan/script.h
+enforce_sources = \
+	src/enforce/descriptors.c src/enforce/descriptors.h \
+	src/enforce/exec.c src/enforce/exec.h \
+	src/enforce/filter.c src/enforce/filter.h \
+	src/enforce/filter_graph.h \
+	src/enforce/landlock.c src/enforce/landlock.h \
+	src/enforce/loopback.c src/enforce/loopback.h \
+	src/enforce/mounts.c src/enforce/mounts.h \
+	src/enforce/namespaces.c src/enforce/namespaces.h \
+	src/enforce/privilege.c src/enforce/privilege.h \
+	src/enforce/reopen.c src/enforce/reopen.h \
+	src/enforce/rlimits.c src/enforce/rlimits.h \
+	src/enforce/seccomp.c src/enforce/seccomp.h \
+	src/enforce/tombstone.c src/enforce/tombstone.h \
+	src/enforce/view.c src/enforce/view.h
+monitor_sources = \
+	src/monitor/abstract.c src/monitor/abstract.h \
+	src/monitor/addresses.c src/monitor/addresses.h \
+	src/monitor/dispatch.c src/monitor/dispatch.h \
+	src/monitor/excuses.c src/monitor/excuses.h \
+	src/monitor/file_actions.c src/monitor/file_actions.h \
+	src/monitor/files.c src/monitor/files.h \
+	src/monitor/identity.c src/monitor/identity.h \
+	src/monitor/lookup.c src/monitor/lookup.h \
+	src/monitor/loop.c src/monitor/loop.h \
+	src/monitor/message.c src/monitor/message.h \
+	src/monitor/monitor.c src/monitor/monitor.h \
+	src/monitor/oddments.c src/monitor/oddments.h \
+	src/monitor/opening.c src/monitor/opening.h \
+	src/monitor/path_call.c src/monitor/path_call.h \
+	src/monitor/process.c src/monitor/process.h \
+	src/monitor/processes.c src/monitor/processes.h \
+	src/monitor/receiving.c src/monitor/receiving.h \
+	src/monitor/relay.c src/monitor/relay.h \
+	src/monitor/report.c src/monitor/report.h \
+	src/monitor/request.c src/monitor/request.h \
+	src/monitor/sending.c src/monitor/sending.h \
+	src/monitor/sockets.c src/monitor/sockets.h \
+	src/monitor/standing.c src/monitor/standing.h \
+	src/monitor/supervisor.c src/monitor/supervisor.h \
+	src/monitor/waiter.c src/monitor/waiter.h \
+	src/monitor/walk.c src/monitor/walk.h \
+	src/monitor/workers.c src/monitor/workers.h
+learn_sources = \
+	src/learn/fold.c src/learn/fold.h \
+	src/learn/learn.c src/learn/learn.h \
+	src/learn/links.c \
+	src/learn/observe.c src/learn/observe.h \
+	src/learn/observe_paths.c \
+	src/learn/observe_sockets.c \
+	src/learn/record.c src/learn/record.h \
+	src/learn/write.c src/learn/write.h
+cli_sources = \
+	src/cli/arguments.c src/cli/arguments.h \
+	src/cli/check.c src/cli/check.h \
+	src/cli/expand.c src/cli/expand.h \
+	src/cli/explain.c src/cli/explain.h \
+	src/cli/explain_json.c \
+	src/cli/help.c src/cli/help.h \
+	src/cli/json.c src/cli/json.h \
+	src/cli/options.c src/cli/options.h \
+	src/cli/profile.c src/cli/profile.h \
+	src/cli/profile_search.c src/cli/profile_search.h
+
+bin_PROGRAMS = sandbox-run
+sandbox_run_SOURCES = src/main.c $(library_sources)
+sandbox_run_CFLAGS = $(AM_CFLAGS) $(STRICT_CFLAGS) -ffunction-sections -fdata-sections
+sandbox_run_LDFLAGS = -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--gc-sections
+sandbox_run_LDADD = $(NL_LIBS)
+if STATIC_LINK
+sandbox_run_SOURCES += src/enforce/libnl_static.c
+sandbox_run_LDFLAGS += -static-pie \
+	-Wl,--wrap=getaddrinfo,--wrap=getnameinfo,--wrap=getprotobyname,--wrap=getprotobynumber
+else
+sandbox_run_LDFLAGS += -pie
+endif
+
+# The filter, which libseccomp compiles now so that no launch has to
+
+BUILT_SOURCES = generated/call-numbers.h generated/filter-template.h
+build_tool = $(AM_V_CC)$(MKDIR_P) generated && $(CC_FOR_BUILD) -std=gnu11 -Wall -Wextra $(STRICT_CFLAGS) \
+	-D_GNU_SOURCE -I$(srcdir)/src -Igenerated $(SECCOMP_CFLAGS) -o $@ $(filter %.c,$^) $(SECCOMP_LIBS)
+
+generated/list-calls: src/generate/list_calls.c
+	$(build_tool)
+generated/call-numbers.h: generated/list-calls
+	$(AM_V_GEN)generated/list-calls $(host_cpu) >$@.new && mv $@.new $@
+generated/compile-filter: src/generate/compile_filter.c src/policy/calls.c src/policy/call_table.c src/policy/calls.h \
+		src/policy/promise.h src/enforce/filter_graph.h $(call_tables) generated/call-numbers.h
+	$(build_tool)
+generated/filter-template.h: generated/compile-filter
+	$(AM_V_GEN)generated/compile-filter >$@.new && mv $@.new $@
+
+CLEANFILES = $(BUILT_SOURCES) generated/list-calls generated/compile-filter
+EXTRA_DIST = src/generate

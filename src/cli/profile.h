@@ -1,0 +1,17 @@
+/* Profiles: files that hold one long option a line. */
+#pragma once
+
+#include "base/fd.h"
+#include "cli/options.h"
+
+/* One profile that is being read. */
+struct profile_frame {
+    const struct profile_frame *outer;
+    const char *path;
+    struct file_id id;
+};
+
+/* Finds a profile by its path or name, and applies it. */
+bool profile_read(struct invocation *invocation, const char *name);
+/* Applies the text of the profile that invocation->profile names. The text is changed, and must be kept. */
+bool profile_apply(struct invocation *invocation, char *text, size_t length);

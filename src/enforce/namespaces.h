@@ -1,0 +1,17 @@
+/* Making the namespaces, and entering them. */
+#pragma once
+
+#include "plan/plan.h"
+
+/* Descriptors, each -1 where it is not in use. */
+struct namespaces {
+    int user, mount, network;
+    int root, cwd;    /* in the view */
+    int relay_socket; /* an unbound unix socket in the private network, if a service manager is listening */
+    struct namespace_set granted;
+    const char *refusal; /* why some that the plan wanted are not */
+};
+
+/* A refusal is no error here, and leaves this process as it was. */
+bool namespaces_make(struct namespaces *namespaces, struct plan *plan);
+bool namespaces_enter(const struct namespaces *namespaces);

@@ -1,0 +1,18 @@
+/* From the paths that a run touched to a few rules. */
+#pragma once
+
+#include "learn/record.h"
+
+struct learnt_rule {
+    const char *path;    /* canonical */
+    const char *spelled; /* the same, or a way there through a link that the run used */
+    const char *why;     /* or NULL */
+    letter_set letters;
+    bool is_optional;
+};
+typedef LIST(struct learnt_rule) learnt_rules;
+
+/* The rules come in path_compare() order. None is narrower than one above it, so they need no view. */
+bool fold_paths(struct record *record, learnt_rules *rules);
+/* Respells rules, or adds some, until each link that the run passed is there again. */
+bool restore_links(const struct record *record, learnt_rules *rules);

@@ -1,0 +1,195 @@
+#include "learn/observe.h"
+
+#include "base/kernel.h"
+#include "base/text.h"
+#include "monitor/excuses.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+static bool is_argument(pid_t tid, const char *text)
+{
+    char path[sizeof "/proc/-2147483648/cmdline"], words[8192];
+
+    (void)snprintf(path, sizeof path, "/proc/%d/cmdline", tid);
+    SCOPED int fd = open(path, O_RDONLY | O_CLOEXEC);
+    const ssize_t length = fd < 0 ? -1 : read_all(fd, words, sizeof words);
+    return length > 0 && memmem(words, (size_t)length, text, strlen(text)) != NULL;
+}
+
+/* Common libraries read these as they start, and do as well without. It is different if the user named one. */
+static bool is_trivia(const struct request *request, const struct path_call *call)
+{
+    static const char *const trivia[] = {
+        "/proc/filesystems", "/proc/mounts", "/proc/self/maps",     "/proc/sys/crypto/fips_enabled",
+        "/sys/fs/selinux",   "/selinux",     "/etc/selinux/config", "/proc/sys/kernel/ngroups_max",
+    };
+
+    if (path_call_opens_with(call, O_NONBLOCK) && strcmp(call->targets[0].text, "/dev/tty") == 0)
+        return true;
+    for (size_t i = 0; i < COUNT(trivia); i++)
+        if (strcmp(call->targets[0].text, trivia[i]) == 0)
+            return !is_argument(request->tid, trivia[i]);
+    return false;
+}
+
+static void note_promises(struct record *record, struct request *request, const struct path_call *call,
+                          const struct standing *standings)
+{
+    const char *subject = call->targets[0].is_descriptor ? NULL : call->targets[0].text;
+    promise_set needed = demand_missing(request->demand, P(STDIO));
+
+    if (call->action == ACTION_CHOWN)
+        needed = owner_change(request, call) == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR);
+    if (!call_is_waived(call, standings, needed) &&
+        !(call->locations[0].object < 0 && call_is_probe(record->plan, call)))
+        record_promises(record, request, needed, subject);
+}
+
+/* Records a path by its spelling, with the links on the way, unless the runtime grants it already. */
+static void note_spelled(struct record *record, const char *path, letter_set letters, unsigned marks)
+{
+    waypoint_list waypoints = {0};
+    struct resolved resolved;
+
+    if (!path_resolve(record->plan->cwd, path, &resolved, &waypoints) || resolved.nameless ||
+        resolved.status.st_mode == 0)
+        return;
+    FOR_EACH (const struct waypoint, point, waypoints)
+        if (point->target != NULL)
+            record_link(record, point->path);
+    record_path(record, resolved.path, letters, marks | (S_ISDIR(resolved.status.st_mode) ? MARK_DIRECTORY : 0U));
+}
+
+/* The kernel opens interpreters and the loader itself, with no call for us to see. */
+static void note_interpreters(struct record *record, struct node *program, const char *path)
+{
+    struct command command;
+
+    if (program->marks & MARK_INSPECTED)
+        return;
+    program->marks |= MARK_INSPECTED;
+    (void)command_inspect(&command, path);
+    for (size_t i = 1; i < command.executables.count; i++)
+        note_spelled(record, command.executables.items[i], LETTER_R | LETTER_X, 0);
+}
+
+static void note_look(struct record *record, const struct path_call *call, const struct location *location)
+{
+    const unsigned marks = call->action == ACTION_CHDIR ? MARK_SEEN | MARK_ENTERED : MARK_SEEN;
+
+    if (!S_ISLNK(location->status.st_mode)) {
+        record_path(record, location->path, 0, marks | (S_ISDIR(location->status.st_mode) ? MARK_DIRECTORY : 0U));
+        return;
+    }
+    /* A link can be shown only together with what it leads to. */
+    const struct node *link = record_path(record, location->path, 0, 0);
+    if (link != NULL && !(link->marks & MARK_LINK))
+        note_spelled(record, location->path, 0, MARK_SEEN);
+    record_link(record, location->path);
+}
+
+static unsigned marks_of(const struct path_call *call, size_t index)
+{
+    const struct location *location = &call->locations[index], *source = &call->locations[0];
+    const bool is_directory = call->action == ACTION_MKDIR || (source->object >= 0 && S_ISDIR(source->status.st_mode));
+
+    return (location->object < 0 ? MARK_MADE : 0U) | (is_directory ? MARK_DIRECTORY : 0U) |
+           (location->object < 0 && path_call_opens_with(call, O_EXCL) ? MARK_EXCLUSIVE : 0U);
+}
+
+/* It is there, or this call can make it. */
+static bool will_reach(const struct path_call *call, size_t index)
+{
+    const struct location *location = &call->locations[index];
+    const bool makes = path_call_opens_with(call, O_CREAT) || index == 1 ||
+                       (call->action >= ACTION_MKDIR && call->action <= ACTION_SYMLINK);
+
+    return location->path[0] == '/' && !starts_with(location->path, "/memfd:") &&
+           (location->object >= 0 ? location->status.st_nlink > 0
+                                  : makes && location->error == ENOENT && location->directory >= 0);
+}
+
+static letter_set letters_used(const struct path_call *call, const struct location *location)
+{
+    letter_set letters = path_call_needs(call);
+
+    if (call->action >= ACTION_MKDIR && call->action <= ACTION_SYMLINK && location->object >= 0)
+        return 0; /* mkdir -p */
+    /* Output that is there today may be gone before the next run. */
+    if (path_call_opens_with(call, O_CREAT) && (location->object < 0 || S_ISREG(location->status.st_mode)))
+        letters |= LETTER_C;
+    if (letters & LETTER_ATTRIBUTES)
+        letters |= LETTER_W;
+    return (letters & LETTER_X ? letters | LETTER_R : letters) & WRITTEN_LETTERS;
+}
+
+static struct node *note_target(struct record *record, const struct path_call *call, size_t index,
+                                const struct standing *standing)
+{
+    const struct location *location = &call->locations[index];
+    const letter_set needed = path_call_needs(call), letters = letters_used(call, location);
+
+    if (!will_reach(call, index) || (standing->letters != 0 && (needed & ~standing->letters) == 0))
+        return NULL;
+    if (letters == 0) {
+        if (!path_within(location->path, "/proc/self") || call->action != ACTION_READLINK)
+            note_look(record, call, location);
+        return NULL;
+    }
+    struct node *node = record_path(record, location->path, letters, marks_of(call, index));
+    if (node != NULL && call->action == ACTION_EXEC)
+        note_interpreters(record, node, location->path);
+    return node;
+}
+
+static size_t depth_of(const struct node *node)
+{
+    size_t depth = 0;
+
+    while ((node = node->parent) != NULL)
+        depth++;
+    return depth;
+}
+
+static void note_move(struct node *from, struct node *to)
+{
+    size_t from_depth = depth_of(from), to_depth = depth_of(to);
+
+    if (from->parent == to->parent || from_depth == 0 || to_depth == 0)
+        return;
+    while (from != to) {
+        if (from_depth >= to_depth) {
+            from = from->parent;
+            from_depth--;
+        } else {
+            to = to->parent;
+            to_depth--;
+        }
+    }
+    from->marks |= MARK_ONE_RULE;
+}
+
+void observe_path_call(struct record *record, struct request *request)
+{
+    struct path_call call;
+    struct standing standings[2];
+    struct node *nodes[2] = {NULL, NULL};
+
+    if (path_call_read(request, &call) != 0) {
+        observe_demand(record, request, NULL);
+        return;
+    }
+    if (is_trivia(request, &call))
+        return;
+    path_call_locate(request, &call);
+    for (size_t i = 0; i < call.target_count; i++)
+        standings[i] = standing_of(request, &call.targets[i], &call.locations[i]);
+    note_promises(record, request, &call, standings);
+    for (size_t i = 0; i < call.target_count && will_reach(&call, 0); i++)
+        nodes[i] = note_target(record, &call, i, &standings[i]);
+    if (nodes[0] != NULL && nodes[1] != NULL)
+        note_move(nodes[0], nodes[1]);
+    path_call_release(&call);
+}

@@ -1,0 +1,134 @@
+#include "learn/observe.h"
+
+#include "call-numbers.h"
+#include "monitor/lookup.h"
+#include "monitor/sending.h"
+
+#include <string.h>
+
+static void note_unix(struct record *record, struct request *request, const struct address *address,
+                      enum address_use use)
+{
+    struct target target = {.directory = AT_FDCWD, .is_entry = use == USE_BIND, .follows = use != USE_BIND};
+    struct location location;
+
+    if (!address_path(address, target.text)) {
+        record_promises(record, request, P(UNIX), NULL);
+        if (use != USE_BIND)
+            record_warning(record,
+                           "The run used an abstract socket. A veil closes those that are outside the sandbox.");
+        return;
+    }
+    lookup(request, &target, &location);
+    /* Once the veil hides a name service, libc reads the files. */
+    if (is_name_service(target.text)) {
+        record_promises(record, request, location.object >= 0 ? P(GETPW) : 0, target.text);
+    } else {
+        record_promises(record, request, P(UNIX), target.text);
+        if (location.path[0] == '/' && (use == USE_BIND ? location.directory >= 0 : location.object >= 0))
+            record_path(record, location.path, use == USE_BIND ? LETTER_W | LETTER_C : LETTER_W,
+                        use == USE_BIND ? MARK_MADE : 0);
+    }
+    location_release(&location);
+}
+
+static bool is_loopback(const struct in6_addr *address)
+{
+    return IN6_IS_ADDR_LOOPBACK(address) || (IN6_IS_ADDR_V4MAPPED(address) && address->s6_addr[12] == IN_LOOPBACKNET);
+}
+
+static bool has_chosen_port(const struct record *record)
+{
+    FOR_EACH (const struct endpoint_rule, rule, record->binds)
+        if (rule->first_port == FIRST_EPHEMERAL_PORT)
+            return true;
+    return false;
+}
+
+static void note_endpoint(struct record *record, struct request *request, const struct held_socket *held,
+                          const struct endpoint *endpoint, enum address_use use)
+{
+    struct endpoint_rule rule = endpoint_as_rule(endpoint);
+    const bool is_any_port = use == USE_BIND ? endpoint->port == 0
+                                             : endpoint->port >= FIRST_EPHEMERAL_PORT &&
+                                                   is_loopback(&endpoint->address) && has_chosen_port(record);
+
+    if (use != USE_BIND && endpoint->port == DNS_PORT) {
+        record_promises(record, request, P(DNS), endpoint_text(endpoint).text);
+        return;
+    }
+    if (endpoint->port == 0 && (use != USE_BIND || (held->type != SOCK_STREAM && !is_loopback(&endpoint->address))))
+        return;
+    if (is_any_port) {
+        rule.first_port = FIRST_EPHEMERAL_PORT;
+        rule.last_port = LAST_EPHEMERAL_PORT;
+    }
+    /* A name may lead to another address tomorrow. */
+    if (use != USE_BIND && (record->promises & P(DNS)) && !is_loopback(&endpoint->address))
+        rule.has_address = false;
+    record_promises(record, request, P(INET), endpoint_text(endpoint).text);
+    record_endpoint(record, use == USE_BIND ? &record->binds : &record->connects, rule);
+}
+
+static void note_address(struct record *record, struct request *request, const struct held_socket *held,
+                         const struct address *address, enum address_use use)
+{
+    struct endpoint endpoint;
+
+    if (address->bytes.ss_family == AF_UNIX)
+        note_unix(record, request, address, use);
+    else if (address->bytes.ss_family != AF_UNSPEC && address_endpoint(held, address, &endpoint))
+        note_endpoint(record, request, held, &endpoint, use);
+}
+
+static void note_message(struct record *record, struct request *request, const struct held_socket *held, size_t index)
+{
+    __attribute__((cleanup(message_release))) struct message message;
+
+    message_start(&message);
+    if (sending_read(request, index, &message) != 0)
+        return;
+    note_address(record, request, held, &message.address, USE_SEND);
+    for (struct cmsghdr *control = NULL; (control = message_next_control(&message, control)) != NULL;)
+        if (control_holds_fds(control))
+            record_promises(record, request, P(SENDFD) | P(RECVFD), NULL);
+}
+
+static void note_receive(struct record *record, struct request *request, const struct held_socket *held)
+{
+    struct msghdr header;
+
+    if (held->domain == AF_UNIX &&
+        request_read(request, message_header_address(request, 0), &header, sizeof header) == 0)
+        record->may_receive_fds |= header.msg_controllen >= CMSG_LEN(sizeof(int));
+}
+
+static void note_listen(struct record *record, struct request *request, const struct held_socket *held)
+{
+    struct address own = {.length = sizeof own.bytes};
+    struct endpoint endpoint;
+
+    observe_demand(record, request, NULL);
+    if (getsockname(held->fd, (struct sockaddr *)&own.bytes, &own.length) == 0 &&
+        address_endpoint(held, &own, &endpoint) && endpoint.port == 0)
+        note_endpoint(record, request, held, &endpoint, USE_BIND);
+}
+
+void observe_socket_call(struct record *record, struct request *request)
+{
+    const enum topic topic = request->demand->topic;
+    __attribute__((cleanup(socket_release))) struct held_socket held;
+    struct address address;
+
+    if (socket_hold(request, &held) != 0)
+        observe_demand(record, request, NULL);
+    else if (topic == TOPIC_RECEIVE)
+        note_receive(record, request, &held);
+    else if (topic == TOPIC_LISTEN)
+        note_listen(record, request, &held);
+    else if (topic == TOPIC_SEND || request->call == CALL_sendto)
+        for (size_t i = 0; i < message_count(request); i++)
+            note_message(record, request, &held, i);
+    else if (address_read(request, request->arguments[1], request->arguments[2], &address) == 0)
+        note_address(record, request, &held, &address, topic == TOPIC_BIND ? USE_BIND : USE_CONNECT);
+}

@@ -1,0 +1,163 @@
+#include "learn/record.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    FIRST_BUCKET_COUNT = 1024,
+    MOST_WARNINGS = 20
+};
+
+static bool check(struct record *record, bool succeeded)
+{
+    record->is_incomplete |= !succeeded;
+    return succeeded;
+}
+
+bool record_start(struct record *record, const struct plan *plan)
+{
+    *record = (struct record){.plan = plan, .promises = P(STDIO), .bucket_count = FIRST_BUCKET_COUNT};
+    record->root = arena_alloc(sizeof *record->root + 1);
+    record->buckets = arena_alloc(FIRST_BUCKET_COUNT * sizeof(struct node *));
+    return record->root != NULL && record->buckets != NULL;
+}
+
+void record_promises(struct record *record, struct request *request, promise_set promises, const char *subject)
+{
+    for (size_t i = 0; i < PROMISE_COUNT; i++) {
+        if (!((promises & ~record->promises) >> i & 1))
+            continue;
+        const pid_t pid = request_caller(request) != NULL ? request->caller.pid : request->tid;
+        record->reasons[i] = arena_format("%s called %s%s%.100s", process_name(pid).text, call_name(request->call),
+                                          subject != NULL ? " on " : "", subject != NULL ? subject : "");
+    }
+    record->promises |= promises & NAMED_PROMISES;
+}
+
+void record_choice(struct record *record, promise_set any)
+{
+    FOR_EACH (const promise_set, known, record->choices)
+        if (*known == any)
+            return;
+    check(record, APPEND(record->choices, any));
+}
+
+void record_warning(struct record *record, const char *format, ...)
+{
+    char text[MESSAGE_MAX];
+    va_list arguments;
+
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (record->warnings.count == MOST_WARNINGS || string_list_has(&record->warnings, text))
+        return;
+    const char *copy = arena_string(text);
+    check(record, copy != NULL && APPEND(record->warnings, copy));
+}
+
+/* FNV-1a, started from the parent's address. */
+static struct node **bucket_of(const struct record *record, const struct node *parent, const char *name)
+{
+    uint64_t hash = 0xcbf29ce484222325 ^ (uintptr_t)parent;
+
+    while (*name != '\0')
+        hash = (hash ^ (unsigned char)*name++) * 0x100000001b3;
+    return &record->buckets[(hash ^ hash >> 32) & (record->bucket_count - 1)];
+}
+
+static void file_node(const struct record *record, struct node *node)
+{
+    struct node **bucket = bucket_of(record, node->parent, node->name);
+
+    node->next_in_bucket = *bucket;
+    *bucket = node;
+}
+
+static bool add_buckets(struct record *record)
+{
+    enum {
+        GROWTH = 4
+    };
+    struct node *const *old = record->buckets,
+                       **larger = arena_alloc(GROWTH * record->bucket_count * sizeof(struct node *));
+    const size_t old_count = record->bucket_count;
+
+    if (larger == NULL)
+        return false;
+    record->buckets = larger;
+    record->bucket_count *= GROWTH;
+    for (size_t i = 0; i < old_count; i++) {
+        for (struct node *node = old[i], *next; node != NULL; node = next) {
+            next = node->next_in_bucket;
+            file_node(record, node);
+        }
+    }
+    return true;
+}
+
+static struct node *child_named(struct record *record, struct node *parent, const char *name)
+{
+    struct node *node = *bucket_of(record, parent, name);
+
+    while (node != NULL && (node->parent != parent || strcmp(node->name, name) != 0))
+        node = node->next_in_bucket;
+    if (node != NULL)
+        return node;
+    if (++record->node_count > record->bucket_count && !add_buckets(record))
+        return NULL;
+    node = arena_alloc(sizeof *node + strlen(name) + 1);
+    if (node == NULL)
+        return NULL;
+    memcpy(node->name, name, strlen(name));
+    node->parent = parent;
+    node->next_sibling = parent->first_child;
+    parent->first_child = node;
+    parent->marks |= MARK_DIRECTORY;
+    file_node(record, node);
+    return node;
+}
+
+struct node *record_path(struct record *record, const char *path, letter_set letters, unsigned marks)
+{
+    struct node *node = record->root;
+    struct path_walk walk;
+    char name[NAME_MAX + 1];
+
+    if (!walk_start(&walk, path))
+        return NULL;
+    while (node != NULL && walk_next(&walk, name))
+        node = child_named(record, node, name);
+    if (!check(record, node != NULL))
+        return NULL;
+    node->letters |= letters;
+    node->marks |= marks;
+    return node;
+}
+
+void record_link(struct record *record, const char *path)
+{
+    struct node *node = path[0] == '/' && !path_within(path, "/proc") ? record_path(record, path, 0, 0) : NULL;
+
+    if (node == NULL || (node->marks & MARK_LINK))
+        return;
+    node->marks |= MARK_LINK;
+    path = arena_string(path);
+    check(record, path != NULL && APPEND(record->links, path));
+}
+
+void record_endpoint(struct record *record, endpoint_rules *list, struct endpoint_rule rule)
+{
+    enum {
+        MOST_ADDRESSES = 64
+    };
+
+    if (list->count >= MOST_ADDRESSES)
+        rule.has_address = false;
+    FOR_EACH (const struct endpoint_rule, known, *list)
+        if (known->first_port <= rule.first_port && known->last_port >= rule.last_port &&
+            (!known->has_address || (rule.has_address && IN6_ARE_ADDR_EQUAL(&known->address, &rule.address))))
+            return;
+    check(record, APPEND(*list, rule));
+}

@@ -1,0 +1,51 @@
+/* What a run did: the promises that it used, a tree of the paths that it touched, and its endpoints. */
+#pragma once
+
+#include "monitor/request.h"
+
+enum mark {
+    MARK_SEEN = 1 << 0,      /* looked at, so it must be there */
+    MARK_ENTERED = 1 << 1,   /* by chdir */
+    MARK_MADE = 1 << 2,      /* it was not there before */
+    MARK_EXCLUSIVE = 1 << 3, /* made with O_EXCL, as mkstemp does */
+    MARK_DIRECTORY = 1 << 4,
+    MARK_LINK = 1 << 5,      /* a symbolic link that a lookup passed */
+    MARK_ONE_RULE = 1 << 6,  /* files moved between its subdirectories, which works only within one rule */
+    MARK_INSPECTED = 1 << 7, /* its interpreters are noted */
+};
+
+struct node {
+    struct node *parent, *first_child, *next_sibling, *next_in_bucket;
+    const char *why; /* for a letter that the run did not ask of this very path */
+    letter_set letters;
+    unsigned marks;
+    char name[];
+};
+
+struct record {
+    const struct plan *plan;
+    promise_set promises;
+    const char *reasons[PROMISE_COUNT];
+    LIST(promise_set) choices; /* one promise of each is needed */
+    bool may_receive_fds;
+    string_list warnings;
+
+    struct node *root, **buckets;
+    size_t node_count, bucket_count;
+    string_list links;
+
+    endpoint_rules connects, binds;
+    bool is_incomplete; /* memory ran out */
+};
+
+bool record_start(struct record *record, const struct plan *plan);
+
+/* subject may be NULL. */
+void record_promises(struct record *record, struct request *request, promise_set promises, const char *subject);
+void record_choice(struct record *record, promise_set any);
+PRINTF_LIKE(2) void record_warning(struct record *record, const char *format, ...);
+
+/* Takes a canonical path. NULL if memory ran out. */
+struct node *record_path(struct record *record, const char *path, letter_set letters, unsigned marks);
+void record_link(struct record *record, const char *path);
+void record_endpoint(struct record *record, endpoint_rules *list, struct endpoint_rule rule);

@@ -1,0 +1,222 @@
+#include "monitor/addresses.h"
+
+#include "base/kernel.h"
+#include "base/text.h"
+#include "monitor/abstract.h"
+#include "monitor/report.h"
+#include "monitor/standing.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum {
+    NAME_OFFSET = offsetof(struct sockaddr_un, sun_path)
+};
+
+int socket_hold(struct request *request, struct held_socket *held)
+{
+    *held = (struct held_socket){-1, -1, -1};
+    if (!request->plan->host.can_borrow_fds)
+        return 0;
+    held->fd = request_borrow(request, (int)request->arguments[0]);
+    if (held->fd < 0)
+        return held->fd;
+    held->domain = socket_option(held->fd, SO_DOMAIN);
+    held->type = socket_option(held->fd, SO_TYPE);
+    return held->domain < 0 || held->type < 0 ? -errno : 0;
+}
+
+void socket_release(struct held_socket *held)
+{
+    close_fd(&held->fd);
+}
+
+bool socket_blocks(const struct held_socket *held)
+{
+    return !(fcntl(held->fd, F_GETFL) & O_NONBLOCK);
+}
+
+int address_read(const struct request *request, uint64_t from, uint64_t length, struct address *address)
+{
+    *address = (struct address){.length = (socklen_t)length, .anchor = -1};
+    if (address->length > sizeof address->bytes)
+        return -EINVAL;
+    return request_read(request, from, &address->bytes, address->length);
+}
+
+void address_release(struct address *address)
+{
+    close_fd(&address->anchor);
+}
+
+static bool is_ip(int family)
+{
+    return family == AF_INET || family == AF_INET6;
+}
+
+bool addresses_matter(const struct plan *plan, const struct held_socket *held)
+{
+    if (plan->in_capmode || held->domain < 0)
+        return true;
+    if (held->domain == AF_UNIX)
+        return plan->is_veiled || !plan_holds(plan, P(UNIX));
+    return is_ip(held->domain) ? plan->limits_ip || !plan_holds(plan, P(INET)) : !plan_holds(plan, SOCKET_PROMISES);
+}
+
+static const char *unix_name(const struct address *address)
+{
+    return (const char *)&address->bytes + NAME_OFFSET;
+}
+
+static bool has_unix_name(const struct address *address)
+{
+    return address->bytes.ss_family == AF_UNIX && address->length > NAME_OFFSET &&
+           address->length <= sizeof(struct sockaddr_un);
+}
+
+bool address_path(const struct address *address, char path[static sizeof(struct sockaddr_un)])
+{
+    if (!has_unix_name(address))
+        return false;
+    *(char *)mempcpy(path, unix_name(address), address->length - NAME_OFFSET) = '\0';
+    return path[0] != '\0';
+}
+
+static bool spells_service_manager(const struct plan *plan, const struct address *address)
+{
+    const char *name = plan->notify_socket;
+    char path[sizeof(struct sockaddr_un)];
+
+    if (name == NULL || !has_unix_name(address))
+        return false;
+    if (address_path(address, path))
+        return strcmp(path, name) == 0;
+    return name[0] == '@' && strlen(name) == address->length - NAME_OFFSET &&
+           memcmp(name + 1, unix_name(address) + 1, strlen(name + 1)) == 0;
+}
+
+bool socket_leads_to_service_manager(const struct plan *plan, const struct held_socket *held)
+{
+    struct address peer = {.length = sizeof peer.bytes};
+
+    return plan->notify_socket != NULL && held->type == SOCK_DGRAM &&
+           getpeername(held->fd, (struct sockaddr *)&peer.bytes, &peer.length) == 0 &&
+           spells_service_manager(plan, &peer);
+}
+
+/* IP sockets take AF_UNSPEC for their own family, except in connect. */
+bool address_endpoint(const struct held_socket *held, const struct address *address, struct endpoint *endpoint)
+{
+    const int unnamed = held->domain < 0 ? AF_INET : held->domain;
+    const int family = address->bytes.ss_family == AF_UNSPEC ? unnamed : address->bytes.ss_family;
+
+    return endpoint_from(&address->bytes, address->length, family, endpoint);
+}
+
+bool is_name_service(const char *path)
+{
+    static const char *const places[] = {"/var/run/nscd/",        "/run/nscd/",
+                                         "/run/systemd/userdb/",  "/run/systemd/resolve/",
+                                         "/run/systemd/machine/", "/var/lib/sss/pipes/"};
+
+    for (size_t i = 0; i < COUNT(places); i++)
+        if (starts_with(path, places[i]))
+            return true;
+    return false;
+}
+
+/* Port 0 lets the kernel choose, so a rule must allow whatever it could choose. */
+static bool may_bind_any_port(const struct plan *plan, struct endpoint endpoint)
+{
+    for (endpoint.port = FIRST_EPHEMERAL_PORT; endpoint.port <= LAST_EPHEMERAL_PORT; endpoint.port++)
+        if (!endpoint_allowed(&plan->policy->binds, &endpoint))
+            return false;
+    return true;
+}
+
+static long judge_ip(struct request *request, const struct held_socket *held, const struct address *address,
+                     enum address_use use)
+{
+    const struct plan *plan = request->plan;
+    const struct policy *policy = plan->policy;
+    struct endpoint endpoint;
+
+    if (!address_endpoint(held, address, &endpoint))
+        return is_ip(address->bytes.ss_family) ? -EINVAL : -EAFNOSUPPORT;
+    /* Sending would give a datagram socket such a port anyway. musl's resolver asks for one. */
+    const bool is_reply_port = use == USE_BIND && endpoint.port == 0 && held->type != SOCK_STREAM;
+    if (plan_resolves_names(plan) && (is_reply_port || (use != USE_BIND && endpoint.port == DNS_PORT)))
+        return 0;
+    /* getaddrinfo connects a datagram socket to each address that it found, only to sort them. */
+    if (!plan_holds(plan, P(INET)) && plan_holds(plan, P(DNS)) && held->type != SOCK_STREAM && use == USE_CONNECT)
+        return -EACCES;
+    if (!plan_holds(plan, P(INET)))
+        return report_violation(request, P(INET), endpoint_text(&endpoint).text);
+    if (!policy_has_endpoints(policy) || is_reply_port)
+        return 0;
+    if (use == USE_BIND && endpoint.port == 0)
+        return may_bind_any_port(plan, endpoint) ? 0 : -EACCES;
+    return endpoint_allowed(use == USE_BIND ? &policy->binds : &policy->connects, &endpoint) ? 0 : -EACCES;
+}
+
+static long judge_path(struct request *request, struct address *address, const char *path)
+{
+    const char *service_manager = request->plan->notify_socket;
+    struct target target = {.directory = AT_FDCWD, .follows = true};
+    struct location location;
+
+    memcpy(target.text, path, strlen(path) + 1);
+    lookup(request, &target, &location);
+    const struct standing standing = standing_of(request, &target, &location);
+    const int error =
+        location.object < 0 && standing.is_visible ? -location.error : standing_allows(&standing, LETTER_W);
+    address->anchor = move_fd(&location.object);
+    location_release(&location);
+    if (error != 0)
+        return error;
+    address->is_service_manager = service_manager != NULL && strcmp(location.path, service_manager) == 0;
+    const struct fd_link link = fd_link(address->anchor);
+    address->length = (socklen_t)(NAME_OFFSET + strlen(link.path) + 1);
+    memcpy((char *)&address->bytes + NAME_OFFSET, link.path, strlen(link.path) + 1);
+    return 0;
+}
+
+static long judge_abstract(struct request *request, const struct held_socket *held, struct address *address)
+{
+    address->is_service_manager = spells_service_manager(request->plan, address);
+    if (address->is_service_manager || !request->plan->is_veiled || abstract_is_inside(request, held, address))
+        return 0;
+    return held->fd < 0 && request->plan->host.landlock_abi >= ABI_SCOPES ? 0 : -EPERM;
+}
+
+static long judge_unix(struct request *request, const struct held_socket *held, struct address *address,
+                       enum address_use use)
+{
+    char path[sizeof(struct sockaddr_un)];
+    const bool has_path = address_path(address, path);
+
+    if (!plan_holds(request->plan, P(UNIX)))
+        return has_path && is_name_service(path) ? -ENOENT : report_violation(request, P(UNIX), has_path ? path : NULL);
+    if (use == USE_BIND)
+        return 0;
+    if (!has_unix_name(address))
+        return -EINVAL;
+    return has_path ? judge_path(request, address, path) : judge_abstract(request, held, address);
+}
+
+long address_judge(struct request *request, const struct held_socket *held, struct address *address,
+                   enum address_use use)
+{
+    const struct plan *plan = request->plan;
+    const int domain = held->domain < 0 ? address->bytes.ss_family : held->domain;
+
+    if (!plan_holds(plan, SOCKET_PROMISES) && domain != AF_UNIX && !is_ip(domain))
+        return report_violation(request, promise_for_family(domain), NULL);
+    if (plan->in_capmode && plan_holds(plan, SOCKET_PROMISES))
+        return -EPERM;
+    if (use == USE_CONNECT && address->bytes.ss_family == AF_UNSPEC)
+        return 0; /* which only dissolves the connection */
+    if (domain == AF_UNIX)
+        return judge_unix(request, held, address, use);
+    return is_ip(domain) || domain == AF_UNSPEC ? judge_ip(request, held, address, use) : 0;
+}

@@ -1,0 +1,45 @@
+#include "monitor/dispatch.h"
+
+#include "monitor/files.h"
+#include "monitor/oddments.h"
+#include "monitor/processes.h"
+#include "monitor/receiving.h"
+#include "monitor/report.h"
+#include "monitor/sending.h"
+#include "monitor/sockets.h"
+
+#include <errno.h>
+
+struct handler {
+    long (*answer)(struct request *request);
+    bool weighs_promises; /* it is also given calls that lack one, to excuse or to report in detail */
+};
+
+static const struct handler handlers[TOPIC_COUNT] = {
+    [TOPIC_FSTAT] = {files_answer, false},
+    [TOPIC_LIST] = {answer_listing, false},
+    [TOPIC_TERMINAL] = {answer_terminal, true},
+    [TOPIC_IDENTITY] = {answer_identity, true},
+    [TOPIC_SHARED_FDS] = {answer_shared_fds, false},
+    [TOPIC_OWN_LANDLOCK] = {answer_own_landlock, false},
+    [TOPIC_DATAGRAM_PAIR] = {answer_datagram_pair, false},
+    [TOPIC_RECEIVE] = {answer_receive, false},
+    [TOPIC_CONNECT] = {answer_connect, true},
+    [TOPIC_BIND] = {answer_bind, true},
+    [TOPIC_LISTEN] = {answer_listen, false},
+    [TOPIC_SEND] = {answer_send, false},
+    [TOPIC_SIGNAL] = {answer_process, true},
+    [TOPIC_STEER] = {answer_process, true},
+    [TOPIC_PROCESS] = {answer_process, true},
+    [TOPIC_QUEUE_NAME] = {answer_queue, false},
+};
+
+long dispatch(struct request *request)
+{
+    const enum topic topic = request->demand->topic;
+    const struct handler handler = topic_takes_path(topic) ? (struct handler){files_answer, true} : handlers[topic];
+
+    if (request_missing(request) != 0 && !handler.weighs_promises)
+        return report_unmet(request, NULL);
+    return handler.answer != NULL ? handler.answer(request) : -ENOSYS;
+}

@@ -1,0 +1,69 @@
+/* Raw calls throughout: libc's would change every thread, and the others are acting for other callers. */
+#include "monitor/identity.h"
+
+#include "base/kernel.h"
+
+#include <string.h>
+
+enum {
+    MOST_GROUPS = 1024
+};
+
+/* To read a caller and to end one. No call that is made for a caller has a use for these. */
+#define MONITOR_CAPABILITIES (CAPABILITY(SYS_PTRACE) | CAPABILITY(KILL))
+
+static bool use_capabilities(const struct plan *plan, capability_set effective)
+{
+    const capability_set permitted =
+        (plan->kept_capabilities | MONITOR_CAPABILITIES) & plan->host.capabilities.permitted;
+
+    return plan->host.capabilities.permitted == 0 ||
+           capabilities_set((struct capabilities){(effective | MONITOR_CAPABILITIES) & permitted, permitted, 0});
+}
+
+bool identity_start(struct monitor *monitor)
+{
+    const struct plan *plan = monitor->plan;
+
+    /* Whether anyone but root keeps capabilities through the exec depends on more than we have looked at. */
+    monitor->ids_may_differ = plan->host.has_mixed_ids || (plan->host.uid != 0 && plan->kept_capabilities != 0);
+    return use_capabilities(plan, plan->host.capabilities.effective);
+}
+
+static bool take_groups(pid_t tid)
+{
+    gid_t wanted[MOST_GROUPS], held[MOST_GROUPS];
+    const int count = process_read_groups(tid, wanted, MOST_GROUPS);
+
+    if (count < 0)
+        return false;
+    return (getgroups(MOST_GROUPS, held) == count && memcmp(held, wanted, (size_t)count * sizeof *held) == 0) ||
+           syscall(SYS_setgroups, count, wanted) == 0;
+}
+
+/* This call reports no failure, so it is made twice: the second tells what the first did. */
+static bool take_file_system_id(long call, unsigned id)
+{
+    (void)syscall(call, id);
+    return (unsigned)syscall(call, id) == id;
+}
+
+/* The saved ids stay, as the way back. */
+static bool take_ids(const struct plan *plan, const struct process_status *caller)
+{
+    const capability_set all = ~(capability_set)0;
+
+    return syscall(SYS_setresgid, caller->gids[ID_REAL], caller->gids[ID_EFFECTIVE], -1) == 0 &&
+           take_file_system_id(SYS_setfsgid, caller->gids[ID_FILE_SYSTEM]) &&
+           syscall(SYS_setresuid, caller->uids[ID_REAL], caller->uids[ID_EFFECTIVE], -1) == 0 &&
+           use_capabilities(plan, all) && take_file_system_id(SYS_setfsuid, caller->uids[ID_FILE_SYSTEM]);
+}
+
+bool identity_follow(struct request *request)
+{
+    if (!request->monitor->ids_may_differ)
+        return true;
+    const struct process_status *caller = request_caller(request);
+    return caller != NULL && use_capabilities(request->plan, ~(capability_set)0) && take_groups(request->tid) &&
+           take_ids(request->plan, caller) && use_capabilities(request->plan, caller->capabilities);
+}

@@ -1,0 +1,151 @@
+#include "monitor/process.h"
+
+#include "base/fd.h"
+#include "base/kernel.h"
+#include "base/text.h"
+
+#include <dirent.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct proc_path {
+    char text[sizeof "/proc/-2147483648/status"];
+};
+
+static struct proc_path proc_path(pid_t tid, const char *file)
+{
+    struct proc_path path;
+
+    (void)snprintf(path.text, sizeof path.text, "/proc/%d/%s", tid, file);
+    return path;
+}
+
+/* Reads the numbers on one line. The kernel escapes the process's name, so that cannot forge a line. */
+static int read_field(const char *text, const char *label, int base, uint64_t *numbers, size_t room)
+{
+    const char *rest = strstr(text, label);
+    size_t count = 0;
+
+    if (rest == NULL)
+        return -1;
+    for (rest += strlen(label); *(rest += strspn(rest, " \t")) != '\n';) {
+        char *end;
+        if (count == room)
+            return -1;
+        numbers[count++] = strtoull(rest, &end, base);
+        if (end == rest)
+            return -1;
+        rest = end;
+    }
+    return (int)count;
+}
+
+bool process_read_status(pid_t tid, struct process_status *status)
+{
+    char text[STATUS_TEXT_MAX];
+    uint64_t pid, mask = 0, filters = 0, uids[ID_KINDS], gids[ID_KINDS], capabilities, blocked, ignored, caught;
+
+    if (!read_text(proc_path(tid, "status").text, text, sizeof text) || read_field(text, "\nTgid:", 10, &pid, 1) != 1 ||
+        read_field(text, "\nUid:", 10, uids, ID_KINDS) != ID_KINDS ||
+        read_field(text, "\nGid:", 10, gids, ID_KINDS) != ID_KINDS ||
+        read_field(text, "\nSigBlk:", 16, &blocked, 1) != 1 || read_field(text, "\nSigIgn:", 16, &ignored, 1) != 1 ||
+        read_field(text, "\nSigCgt:", 16, &caught, 1) != 1 || read_field(text, "\nCapEff:", 16, &capabilities, 1) != 1)
+        return false;
+    (void)read_field(text, "\nUmask:", 8, &mask, 1); /* a zombie has none */
+    (void)read_field(text, "\nSeccomp_filters:", 10, &filters, 1);
+    *status = (struct process_status){.pid = (pid_t)pid,
+                                      .umask = (mode_t)mask,
+                                      .capabilities = capabilities,
+                                      .shielded_signals = blocked | ignored | caught,
+                                      .filters = (unsigned)filters};
+    for (size_t i = 0; i < ID_KINDS; i++) {
+        status->uids[i] = (uid_t)uids[i];
+        status->gids[i] = (gid_t)gids[i];
+    }
+    return true;
+}
+
+int process_read_groups(pid_t tid, gid_t *groups, size_t room)
+{
+    char text[STATUS_TEXT_MAX];
+    uint64_t numbers[STATUS_TEXT_MAX / 8];
+
+    if (!read_text(proc_path(tid, "status").text, text, sizeof text))
+        return -1;
+    const int count = read_field(text, "\nGroups:", 10, numbers, sizeof numbers / sizeof numbers[0]);
+    if (count < 0 || (size_t)count > room)
+        return -1;
+    for (int i = 0; i < count; i++)
+        groups[i] = (gid_t)numbers[i];
+    return count;
+}
+
+struct process_name process_name(pid_t pid)
+{
+    struct process_name name;
+
+    if (read_text(proc_path(pid, "comm").text, name.text, sizeof name.text) && name.text[0] != '\0')
+        name.text[strlen(name.text) - 1] = '\0';
+    return name;
+}
+
+/* The line starts "PID (NAME) STATE PARENT", and NAME may hold anything. */
+static bool read_stat(pid_t tid, char *state, pid_t *parent)
+{
+    char text[128];
+    const char *rest = read_text(proc_path(tid, "stat").text, text, sizeof text) ? strrchr(text, ')') : NULL;
+
+    if (rest == NULL || strlen(rest) < sizeof ") S 1")
+        return false;
+    *state = rest[2];
+    *parent = (pid_t)strtol(rest + 4, NULL, 10);
+    return true;
+}
+
+char process_state(pid_t tid)
+{
+    char state = '\0';
+    pid_t parent;
+
+    (void)read_stat(tid, &state, &parent);
+    return state;
+}
+
+bool process_has_one_thread(pid_t tid)
+{
+    struct stat status;
+
+    return stat(proc_path(tid, "task").text, &status) == 0 && status.st_nlink == 3;
+}
+
+bool process_descends_from(pid_t pid, pid_t ancestor)
+{
+    enum {
+        DEEPEST = 4096
+    };
+    char state;
+
+    for (int depth = 0; pid != ancestor; depth++)
+        if (pid <= 1 || depth == DEEPEST || !read_stat(pid, &state, &pid))
+            return false;
+    return true;
+}
+
+void process_signal_descendants(int signal_number)
+{
+    DIR *processes = opendir("/proc");
+    const pid_t self = getpid();
+    uint64_t pid;
+
+    for (const struct dirent *entry; processes != NULL && (entry = readdir(processes)) != NULL;) {
+        if (!parse_number(entry->d_name, INT_MAX, &pid) || (pid_t)pid == self)
+            continue;
+        /* The pidfd comes first, so that the number cannot pass to a stranger between the check and the signal. */
+        SCOPED int pidfd = sys_pidfd_open((pid_t)pid, 0);
+        if (pidfd >= 0 && process_descends_from((pid_t)pid, self))
+            (void)syscall(SYS_pidfd_send_signal, pidfd, signal_number, NULL, 0);
+    }
+    if (processes != NULL)
+        closedir(processes);
+}

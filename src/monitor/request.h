@@ -1,0 +1,55 @@
+/* One call that waits for the monitor, and the ways to reach into its caller. */
+#pragma once
+
+#include "monitor/monitor.h"
+#include "monitor/process.h"
+
+/* A handler gives the call's result, a negated errno, or one of these. */
+enum answer {
+    ANSWER_CONTINUE = -5000, /* the kernel carries on, and reads the arguments again */
+    ANSWER_GIVEN,            /* the handler has replied itself */
+    ANSWER_BLOCKS,           /* ask again, from a thread that may wait */
+};
+
+struct request {
+    struct monitor *monitor;
+    const struct plan *plan;
+    uint64_t id;
+    pid_t tid;
+    int call;
+    uint64_t arguments[6];
+    const struct demand *demand;
+    bool may_block;
+    struct process_status caller; /* see request_caller() */
+};
+
+/* The promises that the table asks of this call and the policy lacks. */
+promise_set request_missing(const struct request *request);
+
+/* NULL if the caller is gone. */
+const struct process_status *request_caller(struct request *request);
+/* Whether nothing can change the caller's descriptor table while it waits. */
+bool request_is_alone(const struct request *request);
+/* Ask before acting: what was read by thread id may otherwise have come from a later holder of that id. */
+bool request_is_live(const struct request *request);
+
+/* These give 0 or a negated errno. */
+int request_read(const struct request *request, uint64_t address, void *bytes, size_t size);
+int request_read_string(const struct request *request, uint64_t address, char *text, size_t size);
+int request_write(const struct request *request, uint64_t address, const void *bytes, size_t size);
+
+/* These give a descriptor or a negated errno. A borrowed one is the caller's own open file. */
+int request_borrow(struct request *request, int fd);
+/* An O_PATH descriptor for one of the caller's, or for its directory if fd is AT_FDCWD. */
+int request_locate(const struct request *request, int fd);
+/* Puts a copy of ours into the caller's table. */
+int request_install(const struct request *request, int fd, bool close_on_exec);
+/* The same, as the call's result. */
+long request_return_fd(const struct request *request, int fd, bool close_on_exec);
+
+void request_reply(const struct request *request, long answer);
+/* Drops what this thread remembers of the last caller. */
+void request_forget_caller(void);
+
+/* A libc result as an answer. */
+long or_errno(long result);

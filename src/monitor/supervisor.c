@@ -1,0 +1,221 @@
+#include "monitor/supervisor.h"
+
+#include "base/clock.h"
+#include "base/kernel.h"
+#include "base/text.h"
+#include "monitor/loop.h"
+#include "monitor/process.h"
+#include "monitor/waiter.h"
+#include "plan/environment.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+
+enum {
+    GRACE_MILLISECONDS = 2000
+};
+
+struct supervisor {
+    struct monitor *monitor;
+    int waiter; /* a socket; -1 once it has been told the end */
+    pid_t command;
+    uint64_t deadline; /* or 0 */
+    bool timed_out;
+};
+
+void supervisor_end_tree(void)
+{
+    enum {
+        MOST_ROUNDS = 1000,
+        PAUSE_MILLISECONDS = 5
+    };
+    pid_t reaped = 0;
+
+    /* A process can fork between our look and its end, and its child then becomes ours. */
+    for (int round = 0; round < MOST_ROUNDS && reaped >= 0; round++) {
+        process_signal_descendants(SIGKILL);
+        (void)poll(NULL, 0, round == 0 ? 0 : PAUSE_MILLISECONDS);
+        while ((reaped = waitpid(-1, NULL, WNOHANG | __WALL)) > 0)
+            continue;
+    }
+}
+
+static void tell(const struct supervisor *supervisor, struct news news)
+{
+    (void)send(supervisor->waiter, &news, sizeof news, MSG_NOSIGNAL);
+}
+
+static void tell_end(struct supervisor *supervisor, int status)
+{
+    const struct observer *observer = supervisor->monitor->observer;
+
+    if (supervisor->waiter < 0)
+        return;
+    if (observer != NULL && !observer->finish()) {
+        say("%s", last_error()->cause);
+        status = W_EXITCODE(STATUS_LAUNCHER, 0);
+    }
+    monitor_release_stderr(supervisor->monitor);
+    tell(supervisor, (struct news){NEWS_ENDED, status});
+    close_fd(&supervisor->waiter);
+}
+
+/* Gives whether any descendant is left. After a timeout, the waiter is told only when none is. */
+static bool reap(struct supervisor *supervisor)
+{
+    pid_t child;
+    int status;
+
+    while ((child = waitpid(-1, &status, WNOHANG | WUNTRACED | __WALL)) > 0) {
+        if (child != supervisor->command)
+            continue;
+        if (WIFSTOPPED(status)) {
+            tell(supervisor, (struct news){NEWS_STOPPED, WSTOPSIG(status)});
+            continue;
+        }
+        supervisor->command = 0;
+        if (!supervisor->timed_out)
+            tell_end(supervisor, status);
+    }
+    return child == 0;
+}
+
+static void signal_tree(const struct supervisor *supervisor, int signal_number)
+{
+    /* Where /proc cannot be read, --best-effort still reaches the command itself. */
+    if (!supervisor->monitor->plan->host.can_list_processes && supervisor->command > 0)
+        kill(supervisor->command, signal_number);
+    process_signal_descendants(signal_number);
+}
+
+/* Gives false when the grace is over too. */
+static bool keep_time(struct supervisor *supervisor)
+{
+    if (supervisor->deadline == 0 || clock_milliseconds() < supervisor->deadline)
+        return true;
+    if (supervisor->timed_out)
+        return false;
+    supervisor->timed_out = true;
+    supervisor->deadline = clock_milliseconds() + GRACE_MILLISECONDS;
+    signal_tree(supervisor, SIGTERM);
+    signal_tree(supervisor, SIGCONT);
+    return true;
+}
+
+static int time_left(const struct supervisor *supervisor)
+{
+    const uint64_t now = clock_milliseconds(), left = supervisor->deadline > now ? supervisor->deadline - now : 0;
+
+    if (supervisor->deadline == 0)
+        return -1;
+    return left < INT_MAX ? (int)left : INT_MAX;
+}
+
+/* Gives whether the tree ended by itself. The waiter only ever hangs up by being killed, in the command's stead. */
+static bool watch(struct supervisor *supervisor)
+{
+    struct signalfd_siginfo unused;
+    sigset_t children;
+
+    sigemptyset(&children);
+    sigaddset(&children, SIGCHLD);
+    const int signals = signalfd(-1, &children, SFD_NONBLOCK);
+    while (reap(supervisor)) {
+        struct pollfd events[] = {{.fd = signals, .events = POLLIN}, {.fd = supervisor->waiter}};
+        if (signals < 0 || (poll(events, COUNT(events), time_left(supervisor)) < 0 && errno != EINTR) ||
+            events[1].revents != 0 || !keep_time(supervisor))
+            return false;
+        while (read(signals, &unused, sizeof unused) > 0)
+            continue;
+    }
+    return true;
+}
+
+static void *serve(void *monitor)
+{
+    loop_serve(monitor);
+    return NULL;
+}
+
+/* If the launch ends before the handover, it has said why, and only its status is left to pass on. */
+static bool start_serving(struct monitor *monitor, int waiter)
+{
+    pthread_t thread;
+
+    monitor->listener = monitor->root = -1;
+    if (!monitor_take_over(monitor, waiter))
+        return monitor->listener < 0;
+    return monitor->listener < 0 || pthread_create(&thread, NULL, serve, monitor) == 0;
+}
+
+static _Noreturn void supervise(struct supervisor supervisor)
+{
+    struct monitor *monitor = supervisor.monitor;
+    const uint64_t timeout = monitor->plan->policy->timeout;
+
+    supervisor.deadline = timeout == 0 ? 0 : clock_milliseconds() + timeout;
+    monitor->values.self = (uint32_t)supervisor.command;
+    monitor->command = sys_pidfd_open(supervisor.command, 0);
+    tell(&supervisor, (struct news){NEWS_STARTED, supervisor.command});
+    if (monitor->command < 0 || !start_serving(monitor, supervisor.waiter) || !watch(&supervisor)) {
+        signal_tree(&supervisor, SIGKILL);
+        supervisor_end_tree();
+    }
+    if (supervisor.timed_out)
+        tell_end(&supervisor, W_EXITCODE(STATUS_TIMED_OUT, 0));
+    _exit(EXIT_SUCCESS);
+}
+
+/* These variables say which process they are meant for. */
+static bool readdress(string_list *environment, pid_t launcher)
+{
+    static const char *const names[] = {"LISTEN_PID", "WATCHDOG_PID", "SYSTEMD_EXEC_PID"};
+    uint64_t pid;
+
+    for (size_t i = 0; i < COUNT(names); i++) {
+        const char *value = environment_get(environment, names[i]);
+        if (value == NULL || !parse_number(value, INT_MAX, &pid) || (pid_t)pid != launcher)
+            continue;
+        const char *setting = arena_format("%s=%d", names[i], getpid());
+        if (setting == NULL || !environment_put(environment, setting))
+            return false;
+    }
+    return true;
+}
+
+bool supervisor_start(struct monitor *monitor)
+{
+    const pid_t launcher = getpid();
+    struct sigaction inherited;
+    struct relay relay;
+    int ends[2];
+
+    if (!relay_open(&relay, monitor->plan, monitor->namespaces->relay_socket))
+        return false;
+    if (sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &inherited) != 0 ||
+        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0 ||
+        prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) != 0 || (monitor->pid = fork()) < 0)
+        return fail_errno("cannot start the monitor");
+    if (monitor->pid > 0)
+        waiter_stand_in(monitor, ends[0], &relay);
+
+    close(ends[0]);
+    struct supervisor supervisor = {.monitor = monitor, .waiter = ends[1]};
+    if (prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) != 0 ||
+        (supervisor.command = sys_fork_with(CLONE_FILES | SIGCHLD)) < 0) {
+        tell(&supervisor, (struct news){NEWS_ENDED, W_EXITCODE(STATUS_LAUNCHER, 0)});
+        return fail_errno("cannot start the command's process");
+    }
+    if (supervisor.command > 0)
+        supervise(supervisor);
+    monitor->values.self = (uint32_t)getpid();
+    return (sigaction(SIGCHLD, &inherited, NULL) == 0 || fail_errno("cannot restore SIGCHLD")) &&
+           readdress(&monitor->plan->environment, launcher);
+}

@@ -1,0 +1,283 @@
+#include "monitor/walk.h"
+
+#include "base/kernel.h"
+#include "base/text.h"
+
+#include <errno.h>
+#include <linux/magic.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/sysmacros.h>
+#include <sys/vfs.h>
+
+struct walker {
+    struct request *request;
+    const struct target *target;
+    struct location *location;
+    int root, here;
+    struct path_walk rest;
+};
+
+bool is_on_procfs(int fd, const struct stat *status)
+{
+    struct statfs system;
+
+    return major(status->st_dev) == 0 && (fstatfs(fd, &system) != 0 || system.f_type == PROC_SUPER_MAGIC);
+}
+
+static bool read_fd_link(const struct monitor *monitor, int fd, char path[static PATH_MAX])
+{
+    return read_link(monitor->own_fds, path_basename(fd_link(fd).path), path);
+}
+
+bool path_of(const struct monitor *monitor, int fd, char path[static PATH_MAX])
+{
+    char root[PATH_MAX];
+
+    if (!read_fd_link(monitor, fd, path))
+        return false;
+    /* If the launcher was started in a chroot, the view's paths come with that directory in front. */
+    if (monitor->plan->namespaces.mount && read_fd_link(monitor, monitor->root, root) && root[1] != '\0' &&
+        path_within(path, root)) {
+        const char *inside = path[strlen(root)] == '\0' ? "/" : path + strlen(root);
+        memmove(path, inside, strlen(inside) + 1);
+    }
+    return true;
+}
+
+static void call_caller_self(struct request *request, char path[static PATH_MAX])
+{
+    const char *rest = path + strlen("/proc/");
+    char tail[PATH_MAX];
+    uint64_t pid;
+
+    if (!starts_with(path, "/proc/") || !scan_number(&rest, INT_MAX, &pid) || (*rest != '\0' && *rest != '/') ||
+        request_caller(request) == NULL || (pid_t)pid != request->caller.pid)
+        return;
+    memcpy(tail, rest, strlen(rest) + 1);
+    if (snprintf(path, PATH_MAX, "/proc/self%s", tail) >= PATH_MAX)
+        path[0] = '\0';
+}
+
+void name_location(struct request *request, int fd, const char *name, struct location *location)
+{
+    if (!path_of(request->monitor, fd, location->path) ||
+        (name != NULL && !path_join(location->path, location->path, name)))
+        location->path[0] = '\0';
+    call_caller_self(request, location->path);
+}
+
+static bool is_dots(const char *name)
+{
+    return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
+}
+
+/* Most paths hold no link, and then all their directories can be crossed in one call. */
+static void cross_plain_directories(struct walker *walker)
+{
+    char *text = walker->rest.rest + strspn(walker->rest.rest, "/"), *end = text + strlen(text);
+
+    while (end > text && end[-1] == '/')
+        end--;
+    end = memrchr(text, '/', (size_t)(end - text));
+    if (end == NULL)
+        return;
+    *end = '\0';
+    const int directory =
+        sys_openat2(walker->here, text, O_PATH | O_DIRECTORY | O_CLOEXEC, 0, RESOLVE_BENEATH | RESOLVE_NO_SYMLINKS);
+    *end = '/';
+    if (directory >= 0) {
+        replace_fd(&walker->here, directory);
+        walker->rest.rest = end;
+    }
+}
+
+static bool start_from(struct walker *walker, int directory)
+{
+    replace_fd(&walker->here, fcntl(directory, F_DUPFD_CLOEXEC, 0));
+    if (walker->here >= 0)
+        cross_plain_directories(walker);
+    return walker->here >= 0;
+}
+
+/* The directory that really holds a name. The view has no entry for a file that is remembered by name. */
+static int open_holder(struct walker *walker, const char *name)
+{
+    const struct plan *plan = walker->request->plan;
+    char *path = walker->location->path;
+
+    if (plan->paths.any_by_name && walk_is_done(&walker->rest)) {
+        name_location(walker->request, walker->here, name, walker->location);
+        const struct path_rule *rule = path[0] == '/' ? paths_nearest(&plan->paths, path) : NULL;
+        if (rule != NULL && rule->by_name && strcmp(rule->path, path) == 0 && path_to_parent(path)) {
+            walker->location->is_detoured = true;
+            return open_on_host(plan, path, rule->id);
+        }
+    }
+    return fcntl(walker->here, F_DUPFD_CLOEXEC, 0);
+}
+
+static bool is_at_root(const struct walker *walker)
+{
+    struct stat root;
+
+    return fstat(walker->root, &root) != 0 || fd_is(walker->here, file_id(&root));
+}
+
+/* As fs.protected_symlinks does: in a directory like /tmp, a stranger's link is not followed. */
+static bool may_follow(int directory, const struct stat *link)
+{
+    struct stat holder;
+
+    return link->st_uid == geteuid() || (fstat(directory, &holder) == 0 &&
+                                         (holder.st_uid == link->st_uid || (~holder.st_mode & (S_ISVTX | S_IWOTH))));
+}
+
+static bool read_proc_link(struct walker *walker, const char *name, char text[static PATH_MAX])
+{
+    const struct process_status *caller = request_caller(walker->request);
+
+    if (caller != NULL && strcmp(name, "self") == 0)
+        return snprintf(text, PATH_MAX, "%d", caller->pid) > 0;
+    if (caller != NULL && strcmp(name, "thread-self") == 0)
+        return snprintf(text, PATH_MAX, "%d/task/%d", caller->pid, walker->request->tid) > 0;
+    return read_link(walker->here, name, text);
+}
+
+enum step {
+    STEP_FAILED,
+    STEP_ON,
+    STEP_DONE
+};
+
+static enum step refuse(int number)
+{
+    errno = number;
+    return STEP_FAILED;
+}
+
+/* A link in /proc leads to an open file. Landlock would keep the caller from another process's, and so must we. */
+static enum step jump(struct walker *walker, const char *name)
+{
+    struct location *location = walker->location;
+
+    name_location(walker->request, walker->here, NULL, location);
+    if (!path_within(location->path, "/proc/self"))
+        return refuse(EACCES);
+    SCOPED int destination = openat(walker->here, name, O_PATH | O_CLOEXEC);
+    if (destination < 0 || fstat(destination, &location->status) != 0)
+        return STEP_FAILED;
+    if (!walk_is_done(&walker->rest)) {
+        replace_fd(&walker->here, move_fd(&destination));
+        return STEP_ON;
+    }
+    name_location(walker->request, destination, NULL, location);
+    location->object = move_fd(&destination);
+    return STEP_DONE;
+}
+
+static enum step follow(struct walker *walker, int holder, int link, const char *name)
+{
+    enum {
+        PROC_ROOT_INODE = 1
+    };
+    const bool in_proc = is_on_procfs(link, &walker->location->status);
+    char text[PATH_MAX];
+    struct stat directory;
+
+    if (in_proc && (fstat(holder, &directory) != 0 || directory.st_ino != PROC_ROOT_INODE))
+        return jump(walker, name);
+    if (walker->request->monitor->observer != NULL) {
+        name_location(walker->request, holder, name, walker->location);
+        walker->request->monitor->observer->note_link(walker->location->path);
+    }
+    if (!may_follow(holder, &walker->location->status))
+        return refuse(EACCES);
+    if (!(in_proc ? read_proc_link(walker, name, text) : read_link(link, "", text)) ||
+        !walk_follow(&walker->rest, text))
+        return STEP_FAILED;
+    return text[0] != '/' || start_from(walker, walker->root) ? STEP_ON : STEP_FAILED;
+}
+
+static enum step arrive(struct walker *walker, int holder, int object, const char *name)
+{
+    struct location *location = walker->location;
+    const bool has_slash = *walker->rest.rest == '/';
+
+    location->error = object < 0 ? errno : 0;
+    location->directory = holder;
+    location->object = object;
+    location->name = location->last;
+    location->resolve = RESOLVE_NO_SYMLINKS;
+    memcpy(stpcpy(location->last, name), has_slash ? "/" : "", has_slash ? 2 : 1);
+    if (object >= 0 && is_dots(name))
+        name_location(walker->request, object, NULL, location);
+    else
+        name_location(walker->request, walker->here, name, location);
+    if (object >= 0 && has_slash && !S_ISDIR(location->status.st_mode) && !walker->target->is_entry) {
+        location_release(location);
+        location->error = ENOTDIR;
+    }
+    return STEP_DONE;
+}
+
+static enum step take_step(struct walker *walker, const char *name)
+{
+    const struct target *target = walker->target;
+    const bool is_last = walk_is_done(&walker->rest);
+    const bool follows = !is_last || target->follows || (*walker->rest.rest == '/' && !target->is_entry);
+    SCOPED int holder = open_holder(walker, name);
+
+    if (holder < 0)
+        return STEP_FAILED;
+    const bool stays = strcmp(name, "..") == 0 && is_at_root(walker);
+    SCOPED int next = openat(holder, stays ? "." : name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+    if (next >= 0 && fstat(next, &walker->location->status) != 0)
+        return STEP_FAILED;
+    if (next >= 0 && S_ISLNK(walker->location->status.st_mode) && follows)
+        return follow(walker, holder, next, name);
+    if (is_last)
+        return arrive(walker, move_fd(&holder), move_fd(&next), name);
+    if (next < 0)
+        return STEP_FAILED;
+    replace_fd(&walker->here, move_fd(&next));
+    return STEP_ON;
+}
+
+/* A path that breaks off is still named, with the rest as it was written, so that its rule can be found. */
+static void give_up(struct walker *walker, const char *name)
+{
+    struct location *location = walker->location;
+
+    location->error = errno;
+    name_location(walker->request, walker->here, is_dots(name) ? NULL : name, location);
+    const size_t length = strlen(location->path);
+    if (length > 0 && strstr(walker->rest.rest, "..") == NULL)
+        (void)snprintf(location->path + length, PATH_MAX - length, "%s", walker->rest.rest);
+}
+
+void walk(struct request *request, const struct target *target, int root, int start, struct location *location)
+{
+    struct walker walker;
+    char name[NAME_MAX + 1];
+    enum step step = STEP_ON;
+
+    walker.request = request;
+    walker.target = target;
+    walker.location = location;
+    walker.root = root;
+    walker.here = -1;
+    if (!walk_start(&walker.rest, target->text) || !start_from(&walker, target->text[0] == '/' ? root : start)) {
+        location->error = errno;
+        return;
+    }
+    while (step == STEP_ON) {
+        const bool has_name = walk_next(&walker.rest, name);
+        if (!has_name)
+            memcpy(name, ".", sizeof ".");
+        step = has_name || errno == 0 ? take_step(&walker, name) : STEP_FAILED;
+    }
+    if (step == STEP_FAILED)
+        give_up(&walker, name);
+    close_fd(&walker.here);
+}

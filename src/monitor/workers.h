@@ -1,0 +1,9 @@
+/* Threads for calls that block, so that the loop never does. */
+#pragma once
+
+#include "monitor/request.h"
+
+/* Starts a thread that dispatches a copy of the request and replies. */
+long workers_take(const struct request *request);
+/* Interrupts those whose caller has a signal or is gone. Gives the milliseconds until it is due again, or -1. */
+int workers_watch(void);
