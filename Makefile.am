@@ -143,3 +143,27 @@ generated/filter-template.h: generated/compile-filter
 
 CLEANFILES = $(BUILT_SOURCES) generated/list-calls generated/compile-filter
 EXTRA_DIST = src/generate
+
+# Tests
+
+check_PROGRAMS = tests/probe tests/probe-dynamic
+probe_sources = tests/probe-source/probe.c tests/probe-source/probe.h tests/probe-source/steps.c
+tests_probe_SOURCES = $(probe_sources)
+tests_probe_LDFLAGS = -pthread -static
+tests_probe_dynamic_SOURCES = $(probe_sources)
+tests_probe_dynamic_LDFLAGS = -pthread
+
+probes: $(BUILT_SOURCES)
+	$(MAKE) $(AM_MAKEFLAGS) tests/probe tests/probe-dynamic
+
+# Benchmarks
+
+EXTRA_PROGRAMS = bench/floor bench/stopwatch
+bench_floor_LDFLAGS = -static
+CLEANFILES += $(EXTRA_PROGRAMS)
+EXTRA_DIST += bench/run.py
+
+bench: all bench/floor bench/stopwatch
+	$(PYTHON) $(srcdir)/bench/run.py . $(BENCH)
+
+.PHONY: probes bench

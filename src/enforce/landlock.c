@@ -100,8 +100,7 @@ static bool allow_descriptors(const struct ruleset *ruleset)
     const struct plan *plan = ruleset->plan;
 
     FOR_EACH (const struct handed_fd, handed, plan->handed)
-        if (!plan->policy->no_runtime && handed->type != S_IFDIR && handed->type != S_IFSOCK &&
-            !allow(ruleset, handed->fd, handed->type, rights_for(plan, handed->letters, 0)))
+        if (!allow(ruleset, handed->fd, handed->type, rights_for(plan, handed->granted, 0)))
             return fail_errno("cannot grant descriptor %d", handed->fd);
     /* The monitor does all else beneath a capability, but it cannot exec for the command. */
     FOR_EACH (const struct directory_grant, grant, plan->policy->directories)

@@ -25,6 +25,12 @@ static bool is_library_search(const struct location *location)
     return location->error == ENOENT && suffix != NULL && (suffix[3] == '\0' || suffix[3] == '.');
 }
 
+/* jq, sqlite3 and many others look for a dot file in the home directory. */
+static bool is_missing_dot_file(const struct location *location)
+{
+    return location->error == ENOENT && strstr(location->path, "/.") != NULL;
+}
+
 /* A grant that this host lacks, or a link in a granted directory that leads out of it. */
 static bool is_spelled_like_grant(const struct plan *plan, const char *text)
 {
@@ -56,7 +62,7 @@ bool call_is_probe(const struct plan *plan, const struct path_call *call)
     for (size_t i = 0; i < COUNT(optional); i++)
         if (path_within(location->path, optional[i]))
             return true;
-    return is_library_search(location) || is_spelled_like_grant(plan, call->targets[0].text);
+    return is_library_search(location) || is_missing_dot_file(location) || is_spelled_like_grant(plan, call->targets[0].text);
 }
 
 enum owner_change owner_change(struct request *request, const struct path_call *call)

@@ -74,9 +74,8 @@ static void apply_descriptors(const struct plan *plan, const struct location *lo
     if (letters != 0)
         standing->letters |= LETTER_ATTRIBUTES;
     FOR_EACH (const struct handed_fd, handed, plan->handed)
-        if (!plan->policy->no_runtime && handed->type != S_IFDIR && handed->type != S_IFSOCK &&
-            same_file(handed->id, file_id(&location->status)))
-            letters |= handed->letters;
+        if (same_file(handed->id, file_id(&location->status)))
+            letters |= handed->granted;
     /* In capability mode a descriptor is all the authority there is. */
     if (plan->in_capmode && (letters & LETTER_W) && S_ISREG(location->status.st_mode))
         standing->letters |= LETTER_ATTRIBUTES;

@@ -228,6 +228,17 @@ static bool add_runtime_extras(struct plan *plan)
            add_handed_devices(plan);
 }
 
+void grants_give_handed(struct plan *plan)
+{
+    FOR_EACH (struct handed_fd, handed, plan->handed) {
+        if (plan->policy->no_runtime || handed->type == S_IFDIR || handed->type == S_IFSOCK)
+            continue;
+        const struct path_rule *rule = handed->path != NULL && handed->path[0] == '/' ? paths_nearest(&plan->paths, handed->path) : NULL;
+        const bool is_overridden = rule != NULL && rule->origin == ORIGIN_USER && same_file(rule->own_id, handed->id);
+        handed->granted = is_overridden ? handed->letters & rule->letters : handed->letters;
+    }
+}
+
 bool grants_add(struct plan *plan)
 {
     if (!plan->is_veiled && !plan->is_learning &&

@@ -14,3 +14,5 @@ extern const struct grant standing_grants[];
 extern const size_t standing_grant_count;
 
 bool grants_add(struct plan *plan);
+/* Runs once the paths are linked, because a user's rule for the same file overrides this. */
+void grants_give_handed(struct plan *plan);

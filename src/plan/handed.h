@@ -9,6 +9,7 @@ struct handed_fd {
     mode_t type;
     struct file_id id;
     letter_set letters; /* r and w, by how it was opened */
+    letter_set granted; /* those with which it may be opened again, as /dev/stdin or /dev/fd/N */
     const char *path;   /* NULL for a pipe or a socket, and without a veil */
     uid_t owner;
     bool is_unix_socket;

@@ -82,7 +82,7 @@ static bool examine_narrowing(struct plan *plan)
 
     FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
         const letter_set stuck = unenforceable(rule);
-        if (stuck != 0 && !plan_lose(plan, "a narrower rule can hide a path, drop x, or drop w and c together",
+        if (stuck != 0 && !plan_lose(plan, "give it that too. Only an existing path can be narrowed: hidden, without x, or without both w and c",
                                      "cannot take \"%s\" away from %s, which lies in a directory that has it",
                                      letter_names(stuck).text, rule->spelled))
             return false;

@@ -5,7 +5,11 @@ import ctypes
 import functools
 import os
 import platform
+import resource
 import shutil
+import signal
+import socket
+import struct
 import subprocess
 import sys
 import tempfile
@@ -15,10 +19,12 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("SANDBOX_RUN_BUILD", SOURCE / "build")).resolve()
-IN_CI = os.environ.get("CI") == "true"
+IN_CI = "SANDBOX_RUN_ALL_PROGRAMS" in os.environ
 # Emulated guests are slow; they stretch every time limit by this factor.
 PATIENCE = 60 * float(os.environ.get("SANDBOX_RUN_SLOWDOWN", "1"))
 NOBODY = 65534
+CWD, NOFOLLOW, REMOVEDIR, EMPTY_PATH = -100, 0x100, 0x200, 0x1000  # the AT_ constants
+BUFFER = "%buffer"
 PATH = "/usr/bin:/bin:/usr/sbin:/sbin:/usr/local/bin"
 PYTHON = shutil.which("python3", path=PATH) or sys.executable
 EVERYTHING = "stdio rpath wpath cpath fattr flock unix inet proc exec"
@@ -44,6 +50,7 @@ def stage():
     return folder
 
 
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # violations would leave core files
 STAGE = stage()
 SANDBOX = str(STAGE / "sandbox-run")
 PROBE = str(STAGE / "probe")
@@ -84,6 +91,45 @@ def wait_until(condition, what):
             raise AssertionError(f"gave up waiting until {what}")
         time.sleep(0.01)
     return result
+
+
+def probe_words(calls):
+    """The probe's arguments for a list of calls, each a tuple of a name and its arguments. See tests/probe-source/probe.c."""
+    def word(value):
+        if isinstance(value, bytes):
+            return "x:" + value.hex()
+        if isinstance(value, int):
+            return str(int(value))
+        return str(value) if str(value)[:1] in ("%", "@") else f"s:{value}"
+
+    calls = [calls] if isinstance(calls, tuple) else calls
+    return [text for name, *values in calls for text in (name, *map(word, values), ";")]
+
+
+def ip_address(host, port):
+    if ":" in host:
+        return struct.pack("H", socket.AF_INET6) + struct.pack("!HI16sI", port, 0, socket.inet_pton(socket.AF_INET6, host), 0)
+    return struct.pack("H", socket.AF_INET) + struct.pack("!H4s8x", port, socket.inet_aton(host))
+
+
+def unix_address(path):
+    return struct.pack("H", socket.AF_UNIX) + os.fsencode(path)
+
+
+def with_length(address):
+    return address, len(address)
+
+
+def open_how(flags, mode=0, resolve=0):
+    return with_length(struct.pack("QQQ", flags, mode, resolve))
+
+
+def has_ipv6():
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        return False
+    return True
 
 
 class Case(unittest.TestCase):
@@ -183,6 +229,52 @@ class Case(unittest.TestCase):
 
     def sandbox(self, *words, **options):
         return self.bare(*self.launcher(), *words, **options)
+
+    def probe(self, policy, calls, **options):
+        """Make the calls under a policy, or unconfined if that is None. Gives "ok" or an errno for each."""
+        command = [PROBE, *probe_words(calls)]
+        result = self.bare(*command, **options) if policy is None else self.sandbox(*policy, "--", *command, **options)
+        self.assertRan(result)
+        return result.stdout.split()
+
+    def assertOutcome(self, policy, calls, *allowed, **options):
+        """The last call ends in one of the allowed ways, and all before it succeed."""
+        *earlier, last = self.probe(policy, calls, **options)
+        self.assertEqual(set(earlier) - {"ok"}, set(), (policy, calls))
+        self.assertIn(last, allowed, (policy, calls))
+
+    def assertViolation(self, result, promise, call=r"\w+"):
+        self.assertEqual(result.returncode, -signal.SIGABRT, (result.args, result.stdout, result.stderr))
+        self.assertRegex(result.stderr, rf'\Asandbox-run: [^\n]+\[\d+\]: pledge "{promise}", syscall {call}( "[^\n]*")?\n\Z')
+
+    def listener(self, address=("127.0.0.1", 0), kind=socket.SOCK_STREAM):
+        """A socket of the test's own that never blocks: on loopback, or at a path or an abstract name."""
+        is_ip = isinstance(address, tuple)
+        family = socket.AF_UNIX if not is_ip else socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+        server = socket.socket(family, kind)
+        self.addCleanup(server.close)
+        server.bind(address if is_ip else str(address))
+        if isinstance(address, Path):
+            self.own(address)
+        if kind == socket.SOCK_STREAM:
+            server.listen(4096)
+        server.setblocking(False)
+        return server
+
+    def assertUnreached(self, server):
+        with self.assertRaises(BlockingIOError):
+            server.accept() if server.type == socket.SOCK_STREAM else server.recv(1)
+
+    def open(self, path, flags=os.O_RDONLY):
+        fd = os.open(self.dir / path, flags)
+        self.addCleanup(os.close, fd)
+        return fd
+
+    def compile(self, name, source, *flags, compiler="cc"):
+        self.need_program(compiler)
+        self.write(f"{name}.c", source)
+        self.assertRan(self.bare(compiler, "-o", name, f"{name}.c", *flags))
+        return self.dir / name
 
     def assertRan(self, result, stdout=None):
         self.assertEqual((result.returncode, result.stderr), (0, ""), result.args)
