@@ -17,6 +17,7 @@ base_sources = \
 	src/base/fd.c src/base/fd.h \
 	src/base/kernel.h \
 	src/base/path.c src/base/path.h \
+	src/base/stack.c src/base/stack.h \
 	src/base/text.c src/base/text.h
 policy_sources = \
 	src/policy/call_table.c \
@@ -49,6 +50,7 @@ plan_sources = \
 	src/plan/plan.c src/plan/plan.h \
 	src/plan/script.c src/plan/script.h
 enforce_sources = \
+	src/enforce/affinity.c src/enforce/affinity.h \
 	src/enforce/descriptors.c src/enforce/descriptors.h \
 	src/enforce/exec.c src/enforce/exec.h \
 	src/enforce/filter.c src/enforce/filter.h \

@@ -56,9 +56,11 @@ class Bench:
         """Time added to /bin/true"""
         links = [word for name in ("bin", "lib", "lib64") if os.path.islink(f"/{name}") for word in ("--symlink", f"usr/{name}", f"/{name}")]
         ours = [self.sandbox, "-p", "stdio rpath wpath cpath", *self.veil]
+        runtime = [word for path in ("/dev/null", "/dev/zero", "/dev/urandom", "/proc") for word in ("--dev-bind", path, path)]
+        bubblewrap = ["bwrap", "--ro-bind", "/usr", "/usr", "--ro-bind", "/etc", "/etc", "--bind", self.work, self.work, *links]
         launchers = {
             "bare": [], "floor": [self.floor], "sandbox-run": ours, "sandbox-run --view off": [*ours, "--view", "off"],
-            "bubblewrap": ["bwrap", "--ro-bind", "/usr", "/usr", "--ro-bind", "/etc", "/etc", "--bind", self.work, self.work, *links],
+            "bubblewrap": bubblewrap, "bubblewrap, all binds": [*bubblewrap, *runtime],
             "firejail": ["firejail", "--quiet", "--noprofile", "--read-only=/usr", "--read-only=/etc", "--seccomp"],
         }
         for user, uid in USERS.items():
@@ -67,8 +69,8 @@ class Bench:
             bare = times.pop("bare")
             print(f"  as {user}; the bare command takes {bare:.2f} ms")
             for name, taken in times.items():
-                share = f"{(taken - bare) / (times['bubblewrap'] - bare):6.2f} of bubblewrap's" if "bubblewrap" in times else ""
-                print(f"    {name:24}{taken - bare:7.2f} ms  {share}")
+                shares = [f"{(taken - bare) / (times[peer] - bare):6.2f} of {peer}" for peer in times if "bubblewrap" in peer]
+                print(f"    {name:24}{taken - bare:7.2f} ms", *shares)
 
     def rules(self):
         """A launch with many rules"""
@@ -109,7 +111,7 @@ class Bench:
         jobs = {
             "C build": ("rpath wpath cpath fattr proc exec", ["sh", "-c", "cd out && cc -O2 -D_GNU_SOURCE -I../src -c ../src/base/*.c"]),
             "xz": ("rpath", ["xz", "-c", "-T1", "text"]),
-            "find /usr": ("rpath", ["find", "/usr", "-name", "absent", "-o", "-size", "+1T"]),
+            "find /usr": ("rpath", ["find", "/usr", "-name", "absent", "-o", "-size", "+999G"]),
             "untar": ("rpath wpath cpath fattr", ["tar", "xf", "files.tar", "--numeric-owner", "-C", "out"]),
         }
         for name, (promises, command) in jobs.items():

@@ -12,7 +12,10 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST_COMMANDS = 16, SETTLING_MICROSECONDS = 3000 };
+enum {
+    MOST_COMMANDS = 16,
+    SETTLING_MICROSECONDS = 3000
+};
 
 static double now(void)
 {
@@ -29,7 +32,8 @@ static double time_launch(char *const *command)
 
     usleep(SETTLING_MICROSECONDS); /* so that none pays for what the one before left the kernel to clear up */
     const double start = now();
-    if (posix_spawnp(&child, command[0], NULL, NULL, command, environ) != 0 || waitpid(child, &status, 0) < 0 || status != 0) {
+    if (posix_spawnp(&child, command[0], NULL, NULL, command, environ) != 0 || waitpid(child, &status, 0) < 0 ||
+        status != 0) {
         (void)fprintf(stderr, "stopwatch: %s failed\n", command[0]);
         exit(EXIT_FAILURE);
     }

@@ -3,6 +3,7 @@
 #include "cli/check.h"
 #include "cli/explain.h"
 #include "cli/help.h"
+#include "enforce/affinity.h"
 #include "enforce/descriptors.h"
 #include "enforce/exec.h"
 #include "enforce/landlock.h"
@@ -16,10 +17,12 @@
 
 static struct plan plan;
 static struct namespaces namespaces;
-static struct monitor monitor = {.plan = &plan, .namespaces = &namespaces};
+static struct limits limits;
+static struct monitor monitor;
 
 static bool settle(void)
 {
+    affinity_hold(&plan.host);
     return namespaces_make(&namespaces, &plan) && plan_settle(&plan, namespaces.granted, namespaces.refusal);
 }
 
@@ -34,24 +37,26 @@ static bool accept_losses(void)
     return true;
 }
 
-/* Returns only if it failed. Each step needs something that a later one takes away. */
+/* Each step needs something that a later one takes away. */
+static bool become_command(void)
+{
+    struct exec exec;
+
+    return affinity_release() && namespaces_enter(&namespaces) &&        /* needs capabilities */
+           exec_prepare(&exec, &plan) &&                                 /* opens the command inside the view */
+           privilege_drop(&plan) &&                                      /* sets no_new_privs for the next two */
+           landlock_enforce(&plan) &&                                    /* opens each rule's path */
+           seccomp_install(&plan, &monitor.values, &monitor.listener) && /* from here on, only calls with the ticket */
+           limits_apply(&limits, &monitor.values) && exec_command(&exec, &monitor.values);
+}
+
+/* Returns only if it failed. */
 static bool launch(const struct invocation *invocation)
 {
-    struct limits limits;
-    struct exec exec;
-    int listener;
-
+    monitor = (struct monitor){.plan = &plan, .namespaces = &namespaces, .become_command = become_command};
     return plan_make(&plan, &invocation->policy, invocation->command) && limits_prepare(&limits, plan.policy) &&
            descriptors_arrange(&plan) && settle() && accept_losses() && seccomp_draw_values(&plan, &monitor.values) &&
-           (!plan.is_learning || (monitor.observer = learn_start(&plan)) != NULL) &&
-           monitor_start(&monitor) &&                            /* stays outside all that follows */
-           namespaces_enter(&namespaces) &&                      /* needs capabilities */
-           exec_prepare(&exec, &plan) &&                         /* opens the command inside the view */
-           privilege_drop(&plan) &&                              /* sets no_new_privs for the next two */
-           landlock_enforce(&plan) &&                            /* opens each rule's path */
-           seccomp_install(&plan, &monitor.values, &listener) && /* from here on, only calls with the ticket */
-           monitor_hand_over(&monitor, listener) && limits_apply(&limits, &monitor.values) &&
-           exec_command(&exec, &monitor.values);
+           (!plan.is_learning || (monitor.observer = learn_start(&plan)) != NULL) && monitor_launch(&monitor);
 }
 
 static bool print(const struct invocation *invocation)

@@ -117,16 +117,35 @@ struct resolution {
     const char *cwd;
     struct path_walk walk;
     struct resolved *result;
-    waypoint_list *waypoints;
+    struct trail *trail;
+    bool has_status; /* of result->path */
 };
+
+/* Most lookups of a launch pass the same few places, and they are near the end of the list or near its start. */
+static const struct waypoint *recall(const waypoint_list *list, const char *path)
+{
+    enum {
+        NEAR = 24
+    };
+
+    for (size_t i = 0; i < list->count; i = i == NEAR && list->count > 2 * NEAR ? list->count - NEAR : i + 1)
+        if (strcmp(list->items[i].path, path) == 0)
+            return &list->items[i];
+    return NULL;
+}
+
+static bool remember(waypoint_list *list, const char *path, const char *target)
+{
+    const struct waypoint point = {arena_string(path), target == NULL ? NULL : arena_string(target)};
+
+    return (point.path != NULL && (target == NULL || point.target != NULL) && APPEND(*list, point)) ||
+           set_errno(ENOMEM);
+}
 
 static bool note_waypoint(const struct resolution *state, const char *target)
 {
-    if (state->waypoints == NULL)
-        return true;
-    const struct waypoint point = {arena_string(state->result->path), target == NULL ? NULL : arena_string(target)};
-    const bool copied = point.path != NULL && (target == NULL || point.target != NULL);
-    return (copied && APPEND(*state->waypoints, point)) || set_errno(ENOMEM);
+    return state->trail == NULL || recall(&state->trail->waypoints, state->result->path) != NULL ||
+           remember(&state->trail->waypoints, state->result->path, target);
 }
 
 /* The links in /proc are no text to follow: they lead to an open file, which may have no name. */
@@ -155,52 +174,70 @@ static bool follow_link(struct resolution *state, const char *target)
     return true;
 }
 
+static bool examine(struct resolution *state)
+{
+    struct resolved *result = state->result;
+    const char *path = path_from(state->cwd, result->path);
+    char target[PATH_MAX];
+
+    if (lstat(path, &result->status) != 0) {
+        result->status.st_mode = 0;
+        state->has_status = true;
+        return errno == ENOENT && *state->walk.rest == '\0';
+    }
+    if (S_ISLNK(result->status.st_mode))
+        return read_link(AT_FDCWD, path, target) && follow_link(state, target);
+    state->has_status = true;
+    if (!S_ISDIR(result->status.st_mode))
+        return *state->walk.rest == '\0' || set_errno(ENOTDIR);
+    return state->trail == NULL || remember(&state->trail->directories, result->path, NULL);
+}
+
 static bool take_step(struct resolution *state, const char *name)
 {
-    char *path = state->result->path, target[PATH_MAX];
+    char *path = state->result->path;
 
     if (strcmp(name, ".") == 0)
         return true;
-    if (strcmp(name, "..") == 0) {
-        struct stat status;
-        if (stat(path_from(state->cwd, path), &status) != 0 || !(S_ISDIR(status.st_mode) || set_errno(ENOTDIR)))
-            return false;
+    state->has_status = false;
+    if (strcmp(name, "..") == 0)
         return note_waypoint(state, NULL) && (path_to_parent(path) || true);
-    }
     if (!path_join(path, path, name))
         return false;
     /* Whoever opens /proc/self later may be another process. And cwd holds no link. */
-    if (strcmp(path, "/proc/self") == 0 || (state->cwd != NULL && path_within(state->cwd, path)))
+    if (strcmp(path, "/proc/self") == 0 || (state->cwd != NULL && path_within(state->cwd, path)) ||
+        (state->trail != NULL && recall(&state->trail->directories, path) != NULL))
         return true;
-    if (read_link(AT_FDCWD, path_from(state->cwd, path), target))
-        return follow_link(state, target);
-    return errno == EINVAL || (errno == ENOENT && *state->walk.rest == '\0');
+    const struct waypoint *link = state->trail == NULL ? NULL : recall(&state->trail->waypoints, path);
+    return link != NULL && link->target != NULL ? follow_link(state, link->target) : examine(state);
 }
 
-bool path_resolve(const char *cwd, const char *path, struct resolved *result, waypoint_list *waypoints)
+bool path_resolve(const char *cwd, const char *path, struct resolved *result, struct trail *trail)
 {
     struct resolution state;
     char name[NAME_MAX + 1];
 
     state.cwd = cwd;
     state.result = result;
-    state.waypoints = waypoints;
-    result->nameless = false;
+    state.trail = trail;
+    state.has_status = result->nameless = false;
     if (path[0] != '/' && cwd == NULL)
         return set_errno(ENOENT);
     if (!walk_start(&state.walk, path) || !path_join(result->path, "/", path[0] == '/' ? "" : cwd + 1))
         return false;
-
-    bool wants_directory = false;
-    while (walk_next(&state.walk, name)) {
-        wants_directory = *state.walk.rest == '/' || strcmp(name, ".") == 0;
+    while (walk_next(&state.walk, name))
         if (!take_step(&state, name))
             return false;
-    }
-    if (errno != 0)
+    if (errno != 0 || (!state.has_status && stat(path_from(cwd, result->path), &result->status) != 0))
         return false;
-    if (stat(path_from(cwd, result->path), &result->status) == 0)
-        return !wants_directory || S_ISDIR(result->status.st_mode) || set_errno(ENOTDIR);
-    result->status.st_mode = 0;
-    return errno == ENOENT;
+    errno = result->status.st_mode == 0 ? ENOENT : 0;
+    return true;
+}
+
+bool trail_has_link(const struct trail *trail, const char *path)
+{
+    FOR_EACH (const struct waypoint, point, trail->waypoints)
+        if (point->target != NULL && strcmp(point->path, path) == 0)
+            return true;
+    return false;
 }

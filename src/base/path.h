@@ -25,18 +25,26 @@ struct waypoint {
 };
 typedef LIST(struct waypoint) waypoint_list;
 
+/* What a series of lookups has passed. Later ones trust it, so keep it no longer than one launch. */
+struct trail {
+    waypoint_list waypoints;
+    waypoint_list directories;
+};
+
 struct resolved {
     char path[PATH_MAX]; /* canonical, except that /proc/self stays as it is */
     struct stat status;  /* st_mode is 0 if only the last component is missing */
     bool nameless;       /* a link in /proc led to a pipe, a socket or a deleted file */
 };
 
-/* Follows every link, and adds what it passes to waypoints unless that is NULL. Sets errno and records no error. */
-bool path_resolve(const char *cwd, const char *path, struct resolved *result, waypoint_list *waypoints);
+/* Follows every link, and adds what it passes to the trail unless that is NULL. Sets errno and records no error. */
+bool path_resolve(const char *cwd, const char *path, struct resolved *result, struct trail *trail);
+
+bool trail_has_link(const struct trail *trail, const char *path);
 
 /* The part of a path that a lookup has yet to walk. */
 struct path_walk {
-    char text[2 * PATH_MAX];
+    char text[PATH_MAX + PATH_MAX / 2];
     char *rest;
     unsigned links;
 };

@@ -1,30 +1,40 @@
 /*
- * Each outcome of the template becomes a verdict, and each comparison whose two sides then agree is dropped. That keeps
- * the filter short, which is most of what installing it costs. It also lets the kernel cache the verdict on every call
- * whose arguments do not matter under this policy.
+ * Each outcome of the template becomes a verdict, each comparison whose two sides then agree is dropped, and
+ * neighbouring calls that are treated alike become one range in a binary search. That keeps the filter short, which is
+ * most of what installing it costs. It also lets the kernel cache the verdict on every call whose arguments do not
+ * matter under this policy.
  */
 #include "enforce/filter.h"
 
 #include "base/arena.h"
+#include "call-numbers.h"
 #include "enforce/filter_graph.h"
 #include "filter-template.h"
 
-#include <assert.h>
+#include <linux/seccomp.h>
 
 enum {
-    LABEL_COUNT = FIRST_NODE + COUNT(template_nodes)
+    LABEL_COUNT = FIRST_NODE + COUNT(template_nodes),
+    FIRST_X32_CALL = 0x40000000,
 };
 
-/* A node takes a load, a mask, a jump, and at worst a stepping stone for each side. */
-static_assert(5 * COUNT(template_nodes) <= UINT16_MAX, "positions must fit their type");
+struct range {
+    uint16_t first_call;
+    graph_label label;
+};
+
+/* The program is written from its end, so that a jump's target is always known. Positions count from there. */
+typedef uint16_t position;
 
 struct builder {
+    const struct launch_values *values;
     uint32_t verdicts[COUNT(template_demands)];
     graph_label stand_in[LABEL_COUNT]; /* the label that does the same job, once verdicts are known */
     bool reached[LABEL_COUNT], needs_load[LABEL_COUNT];
-    /* The program is written from its end, so that a jump's target is always known. Positions count from there. */
-    uint16_t position[LABEL_COUNT];
-    uint16_t length;
+    position placed[LABEL_COUNT];
+    struct range ranges[COUNT(template_calls)];
+    size_t range_count;
+    position length;
     struct sock_filter *end;
 };
 
@@ -59,9 +69,14 @@ static void reach(struct builder *builder, graph_label label, const struct graph
         builder->needs_load[label] = true;
 }
 
-static void find_reached(struct builder *builder)
+static void find_ranges(struct builder *builder)
 {
-    reach(builder, TEMPLATE_ROOT, NULL);
+    for (size_t call = 0; call < COUNT(template_calls); call++) {
+        const graph_label label = builder->stand_in[template_calls[call]];
+        if (call == 0 || label != builder->ranges[builder->range_count - 1].label)
+            builder->ranges[builder->range_count++] = (struct range){(uint16_t)call, label};
+        reach(builder, label, NULL);
+    }
     for (size_t label = LABEL_COUNT; label-- > FIRST_NODE;) {
         if (builder->reached[label]) {
             reach(builder, node_at(label)->yes, node_at(label));
@@ -70,27 +85,37 @@ static void find_reached(struct builder *builder)
     }
 }
 
-static void emit(struct builder *builder, struct sock_filter instruction)
+static position emit(struct builder *builder, struct sock_filter instruction)
 {
     if (++builder->length <= BPF_MAXINSNS)
         builder->end[-builder->length] = instruction;
+    return builder->length;
 }
 
-static unsigned distance_to(const struct builder *builder, graph_label label)
+static position emit_load(struct builder *builder, uint32_t offset)
 {
-    return (unsigned)(builder->length - builder->position[label]);
+    return emit(builder, (struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offset));
 }
 
-/* A conditional jump spans 255 instructions, and the other side may still put one between. */
-static void bring_within_reach(struct builder *builder, graph_label label)
+/* A conditional jump spans 255 instructions, and its other side may still put one between. */
+static bool is_within_reach(const struct builder *builder, position target)
 {
-    if (builder->position[label] != 0 && distance_to(builder, label) < UINT8_MAX)
-        return;
-    if (label < FIRST_NODE)
-        emit(builder, (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, builder->verdicts[label]));
-    else
-        emit(builder, (struct sock_filter)BPF_STMT(BPF_JMP | BPF_JA, distance_to(builder, label)));
-    builder->position[label] = builder->length;
+    return target != 0 && builder->length - target < UINT8_MAX;
+}
+
+static position bring_within_reach(struct builder *builder, position target)
+{
+    if (is_within_reach(builder, target))
+        return target;
+    return emit(builder, (struct sock_filter)BPF_STMT(BPF_JMP | BPF_JA, (uint32_t)(builder->length - target)));
+}
+
+static position emit_jump(struct builder *builder, uint16_t test, uint32_t value, position yes, position no)
+{
+    yes = bring_within_reach(builder, yes);
+    no = bring_within_reach(builder, no);
+    return emit(builder, (struct sock_filter)BPF_JUMP(BPF_JMP | test | BPF_K, value, (uint8_t)(builder->length - yes),
+                                                      (uint8_t)(builder->length - no)));
 }
 
 static uint32_t real_value(uint32_t value, const struct launch_values *values)
@@ -111,32 +136,56 @@ static uint32_t real_value(uint32_t value, const struct launch_values *values)
     }
 }
 
-static void emit_node(struct builder *builder, size_t label, const struct launch_values *values)
+static position place(struct builder *builder, graph_label label)
 {
-    const struct graph_node *node = node_at(label);
-    const graph_label yes = builder->stand_in[node->yes], no = builder->stand_in[node->no];
+    label = builder->stand_in[label];
+    position *placed = &builder->placed[label];
 
-    bring_within_reach(builder, yes);
-    bring_within_reach(builder, no);
-    emit(builder, (struct sock_filter)BPF_JUMP(BPF_JMP | node->jump | BPF_K, real_value(node->value, values),
-                                               (uint8_t)distance_to(builder, yes), (uint8_t)distance_to(builder, no)));
+    if (label < FIRST_NODE && !is_within_reach(builder, *placed))
+        *placed = emit(builder, (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, builder->verdicts[label]));
+    if (*placed != 0)
+        return *placed;
+    const struct graph_node *node = node_at(label);
+    const position no = place(builder, node->no), yes = place(builder, node->yes);
+    *placed = emit_jump(builder, BPF_JEQ, real_value(node->value, builder->values), yes, no);
     if (builder->needs_load[label] && node->mask != UINT32_MAX)
         emit(builder, (struct sock_filter)BPF_STMT(BPF_ALU | BPF_AND | BPF_K, node->mask));
     if (builder->needs_load[label])
-        emit(builder, (struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS, node->word));
-    builder->position[label] = builder->length;
+        *placed = emit_load(builder, node->word);
+    return *placed;
+}
+
+static position place_search(struct builder *builder, const struct range *ranges, size_t count)
+{
+    const size_t half = count / 2;
+
+    if (count == 1)
+        return place(builder, ranges->label);
+    const position upper = place_search(builder, ranges + half, count - half),
+                   lower = place_search(builder, ranges, half);
+    return emit_jump(builder, BPF_JGE, ranges[half].first_call, upper, lower);
+}
+
+/* Call -1 is how a tracer skips a call, and belongs to no ABI. */
+static void place_abi_checks(struct builder *builder, position native)
+{
+    const position foreign = place(builder, FOREIGN_ABI), unknown = place(builder, template_calls[CALL_LIMIT - 1]);
+    const position high = emit_jump(builder, BPF_JEQ, UINT32_MAX, unknown, foreign);
+
+    emit_jump(builder, BPF_JGE, FIRST_X32_CALL, high, native);
+    const position numbers = emit_load(builder, offsetof(struct seccomp_data, nr));
+    emit_jump(builder, BPF_JEQ, CALL_ARCHITECTURE, numbers, foreign);
+    emit_load(builder, offsetof(struct seccomp_data, arch));
 }
 
 bool filter_specialise(struct filter *filter, const struct gates *gates, const struct launch_values *values)
 {
-    struct builder builder = {.end = filter->room + COUNT(filter->room)};
+    struct builder builder = {.values = values, .end = filter->room + COUNT(filter->room)};
 
     choose_verdicts(&builder, gates);
     drop_idle_comparisons(&builder);
-    find_reached(&builder);
-    for (size_t label = FIRST_NODE; label < LABEL_COUNT; label++)
-        if (builder.reached[label])
-            emit_node(&builder, label, values);
+    find_ranges(&builder);
+    place_abi_checks(&builder, place_search(&builder, builder.ranges, builder.range_count));
     if (builder.length > BPF_MAXINSNS)
         return fail("the seccomp filter is too long");
     filter->program = (struct sock_fprog){builder.length, builder.end - builder.length};

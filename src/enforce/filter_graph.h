@@ -5,20 +5,19 @@
 
 /*
  * A label below FIRST_NODE is an outcome: the index of a demand, which the launcher turns into a verdict. Any other is
- * a comparison. A comparison leads only to lower labels.
+ * a test of a masked argument for equality, and leads only to lower labels.
  */
 typedef uint16_t graph_label;
 
 enum {
     FOREIGN_ABI = 0,
-    FIRST_NODE = 256
+    FIRST_NODE = 128
 };
 
 struct graph_node {
     uint32_t mask, value;
     graph_label yes, no;
     uint8_t word; /* the offset in struct seccomp_data */
-    uint8_t jump; /* BPF_JEQ, BPF_JGT or BPF_JGE */
 };
 
 /* These stand in for the values that are known only at launch. */

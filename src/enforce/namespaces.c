@@ -4,6 +4,7 @@
  */
 #include "enforce/namespaces.h"
 
+#include "base/stack.h"
 #include "enforce/loopback.h"
 #include "enforce/reopen.h"
 #include "enforce/view.h"
@@ -11,7 +12,6 @@
 #include <errno.h>
 #include <sched.h>
 #include <signal.h>
-#include <stdalign.h>
 #include <stdio.h>
 #include <sys/wait.h>
 
@@ -94,7 +94,6 @@ static int build(void *argument)
 
 static bool run_builder(struct builder *builder)
 {
-    static alignas(16) char stack[256 * 1024];
     const struct namespace_set wanted = builder->wanted;
     const int flags = (wanted.user ? CLONE_NEWUSER : 0) | (wanted.mount ? CLONE_NEWNS : 0) |
                       (wanted.network ? CLONE_NEWNET : 0) | CLONE_VM | CLONE_VFORK | CLONE_FILES;
@@ -103,7 +102,7 @@ static bool run_builder(struct builder *builder)
     if (builder->plan->host.in_sandbox)
         return fail("an outer sandbox allows no namespaces");
     error_record("an outer filter forbids a call that namespaces need");
-    const pid_t child = clone(build, stack + sizeof stack, flags, builder);
+    const pid_t child = clone(build, spare_stack(), flags, builder);
     if (child < 0 && (errno == EPERM || errno == ENOSPC || errno == EINVAL || errno == EACCES))
         return fail("%snamespaces are not allowed here", wanted.user ? "user " : "");
     if (child < 0)

@@ -23,8 +23,8 @@ static long install(const struct filter *filter, unsigned long flags)
 bool seccomp_install(const struct plan *plan, const struct launch_values *values, int *listener)
 {
     const unsigned long flags = plan->has_monitor ? SECCOMP_FILTER_FLAG_NEW_LISTENER : 0;
+    static struct filter filter; /* on the stack, every page of it would be touched */
     struct gates gates;
-    struct filter filter;
 
     *listener = -1;
     if (!plan->host.has_seccomp)

@@ -129,7 +129,7 @@ static bool add_rules(struct view *view)
             !make_parents(view, mount_over(view, rule->path), rule->path))
             return fail_errno("cannot make the way to %s", rule->path);
     }
-    FOR_EACH (const struct waypoint, point, view->plan->paths.waypoints)
+    FOR_EACH (const struct waypoint, point, view->plan->paths.trail.waypoints)
         if (!add_waypoint(view, point))
             return fail_errno("cannot make the way through %s", point->path);
     return true;

@@ -3,7 +3,7 @@
  * place of each verdict.
  *
  * libseccomp has no "otherwise" within one call, and does not promise an order among rules that overlap. So it compiles
- * each row's tests on their own and then the tree of call numbers, and the pieces are joined here in the table's order.
+ * each row's tests on their own, and the pieces are joined here in the table's order.
  */
 #include "base/arena.h"
 #include "call-numbers.h"
@@ -46,6 +46,10 @@ static graph_label node_label(struct graph_node node)
 {
     if (node.yes == node.no)
         return node.yes;
+    for (size_t i = 0; i < node_count; i++)
+        if (nodes[i].word == node.word && nodes[i].mask == node.mask && nodes[i].value == node.value &&
+            nodes[i].yes == node.yes && nodes[i].no == node.no)
+            return (graph_label)(FIRST_NODE + i);
     require(node_count < COUNT(nodes), "too many comparisons");
     nodes[node_count] = node;
     return (graph_label)(FIRST_NODE + node_count++);
@@ -54,60 +58,26 @@ static graph_label node_label(struct graph_node node)
 /* What is known on the way to an instruction. */
 struct state {
     const struct sock_filter *next;
-    uint32_t word, mask;  /* what the accumulator holds */
-    uint32_t least, most; /* the call numbers that can come this way */
-    bool is_row;          /* the architecture has been checked before */
+    uint32_t word, mask; /* what the accumulator holds */
 };
 
 static graph_label follow(struct state state);
 
-static bool holds(uint8_t jump, uint32_t left, uint32_t right)
-{
-    return jump == BPF_JEQ ? left == right : left > right || (jump == BPF_JGE && left == right);
-}
-
-/* Narrows the call numbers on each side of a comparison. A side that none can reach gets least > most. */
-static void split_numbers(uint8_t jump, uint32_t value, struct state *yes, struct state *no)
-{
-    if (jump == BPF_JEQ) {
-        const bool possible = value >= yes->least && value <= yes->most;
-        yes->least = possible ? value : 1;
-        yes->most = possible ? value : 0;
-        if (value == no->least)
-            no->least++;
-        else if (value == no->most)
-            no->most--;
-        return;
-    }
-    const uint32_t boundary = value + (jump == BPF_JGT);
-    yes->least = boundary > yes->least ? boundary : yes->least;
-    no->most = boundary - 1 < no->most ? boundary - 1 : no->most;
-}
-
+/* The row is compiled for the native call 0. The launcher checks the real architecture and number. */
 static graph_label follow_jump(struct state state, const struct sock_filter *instruction)
 {
-    struct graph_node node = {state.mask, instruction->k,      0,
-                              0,          (uint8_t)state.word, (uint8_t)BPF_OP(instruction->code)};
+    const bool is_equality = BPF_OP(instruction->code) == BPF_JEQ;
     struct state yes = state, no = state;
 
-    require(node.jump == BPF_JEQ || node.jump == BPF_JGT || node.jump == BPF_JGE, "unexpected jump");
     yes.next += instruction->jt;
     no.next += instruction->jf;
-    if (state.mask == 0)
-        return follow(holds(node.jump, 0, node.value) ? yes : no);
-    if (state.word == offsetof(struct seccomp_data, arch)) {
-        if (state.is_row)
-            return follow(yes);
-        node.value = CALL_ARCHITECTURE; /* libseccomp was given the target's numbers as if they were native */
-    }
-    if (state.word == offsetof(struct seccomp_data, nr)) {
-        split_numbers(node.jump, node.value, &yes, &no);
-        if (yes.least > yes.most || no.least > no.most)
-            return follow(yes.least > yes.most ? no : yes);
-    }
-    node.no = follow(no);
-    node.yes = follow(yes);
-    return node_label(node);
+    if (state.word == offsetof(struct seccomp_data, arch))
+        return follow(yes);
+    if (state.word == offsetof(struct seccomp_data, nr) || state.mask == 0)
+        return follow(is_equality && instruction->k == 0 ? yes : no);
+    require(is_equality, "unexpected jump");
+    const graph_label if_unequal = follow(no);
+    return node_label((struct graph_node){state.mask, instruction->k, follow(yes), if_unequal, (uint8_t)state.word});
 }
 
 static graph_label follow(struct state state)
@@ -134,16 +104,7 @@ static graph_label follow(struct state state)
     }
 }
 
-static scmp_filter_ctx start_filter(graph_label otherwise)
-{
-    scmp_filter_ctx filter = seccomp_init(SCMP_ACT_TRACE(otherwise));
-
-    require(filter != NULL && seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_TRACE(FOREIGN_ABI)) == 0,
-            "libseccomp cannot start a filter");
-    return filter;
-}
-
-static graph_label finish_filter(scmp_filter_ctx filter, struct state state)
+static graph_label read_back(scmp_filter_ctx filter)
 {
     static struct sock_filter program[BPF_MAXINSNS];
     FILE *file = tmpfile();
@@ -153,8 +114,7 @@ static graph_label finish_filter(scmp_filter_ctx filter, struct state state)
     require(fread(program, sizeof program[0], COUNT(program), file) > 0 && feof(file), "cannot read a filter back");
     (void)fclose(file);
     seccomp_release(filter);
-    state.next = program;
-    return follow(state);
+    return follow((struct state){.next = program});
 }
 
 static struct scmp_arg_cmp comparison(const struct argument_test *test)
@@ -180,42 +140,36 @@ static graph_label compile_row(const struct call_rule *rule, graph_label otherwi
         comparisons[count] = comparison(&rule->tests[count]);
     if (count == 0 || outcome == otherwise)
         return outcome;
-    scmp_filter_ctx filter = start_filter(otherwise);
-    require(seccomp_rule_add_exact_array(filter, SCMP_ACT_TRACE(outcome), 0, count, comparisons) == 0,
+    scmp_filter_ctx filter = seccomp_init(SCMP_ACT_TRACE(otherwise));
+    require(filter != NULL && seccomp_rule_add_exact_array(filter, SCMP_ACT_TRACE(outcome), 0, count, comparisons) == 0,
             "libseccomp refuses a row");
-    return finish_filter(filter, (struct state){.is_row = true});
+    return read_back(filter);
 }
 
-static graph_label compile_table(void)
+static graph_label compile_call(int call)
 {
-    const graph_label unknown = demand_label(&unknown_call);
-    scmp_filter_ctx filter = start_filter(unknown);
+    graph_label label = demand_label(&unknown_call);
 
-    require(seccomp_attr_set(filter, SCMP_FLTATR_CTL_OPTIMIZE, 2) == 0, "libseccomp cannot lay out a tree");
-    for (int call = 0; call < CALL_LIMIT; call++) {
-        graph_label label = unknown;
-        for (size_t i = call_rule_count; i-- > 0;)
-            if (call_rules[i].call == call)
-                label = compile_row(&call_rules[i], label);
-        require(label == unknown || seccomp_rule_add_exact(filter, SCMP_ACT_TRACE(label), call, 0) == 0,
-                "libseccomp refuses a call");
-    }
-    return finish_filter(filter, (struct state){.most = UINT32_MAX});
+    for (size_t i = call_rule_count; i-- > 0;)
+        if (call_rules[i].call == call)
+            label = compile_row(&call_rules[i], label);
+    return label;
 }
 
 int main(void)
 {
-    const graph_label root = compile_table();
-
-    printf("/* Generated by compile-filter. */\n#pragma once\n\nenum { TEMPLATE_ROOT = %u };\n\n", root);
-    printf("static const struct demand template_demands[] = {\n");
+    printf("/* Generated by compile-filter. */\n#pragma once\n\nstatic const graph_label template_calls[] = {\n");
+    for (int call = 0; call < CALL_LIMIT; call++)
+        printf("    %u,\n", compile_call(call));
+    require(compile_call(CALL_LIMIT - 1) == demand_label(&unknown_call),
+            "the last number must stand for all unknown ones");
+    printf("};\n\nstatic const struct demand template_demands[] = {\n");
     for (const struct demand *demand = demands; demand < demands + demand_count; demand++)
         printf("    {%#llx, %#llx, %#llx, %u, %u},\n", (unsigned long long)demand->all, (unsigned long long)demand->any,
                (unsigned long long)demand->soft_with, demand->soft_errno, demand->topic);
     printf("};\n\nstatic const struct graph_node template_nodes[] = {\n");
     for (const struct graph_node *node = nodes; node < nodes + node_count; node++)
-        printf("    {%#x, %#x, %u, %u, %u, %#x},\n", node->mask, node->value, node->yes, node->no, node->word,
-               node->jump);
+        printf("    {%#x, %#x, %u, %u, %u},\n", node->mask, node->value, node->yes, node->no, node->word);
     printf("};\n");
     return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -7,16 +7,8 @@ struct restorer {
     const struct plan *plan;
     learnt_rules *rules;
     size_t folded_count; /* the rules that were there at the start */
-    waypoint_list restored;
+    struct trail restored;
 };
-
-static bool has_waypoint(const waypoint_list *waypoints, const char *path)
-{
-    FOR_EACH (const struct waypoint, point, *waypoints)
-        if (strcmp(point->path, path) == 0)
-            return true;
-    return false;
-}
 
 static struct learnt_rule *nearest_rule(const struct restorer *restorer, const char *path)
 {
@@ -36,8 +28,8 @@ static letter_set letters_at(const struct restorer *restorer, const char *path)
 
 static bool is_shown(const struct restorer *restorer, const char *link)
 {
-    return letters_at(restorer, link) != 0 || has_waypoint(&restorer->plan->paths.waypoints, link) ||
-           has_waypoint(&restorer->restored, link);
+    return letters_at(restorer, link) != 0 || trail_has_link(&restorer->plan->paths.trail, link) ||
+           trail_has_link(&restorer->restored, link);
 }
 
 /* The rule that is to be spelled through a link: the one for its target, or any below that. */
@@ -75,7 +67,7 @@ static bool restore(struct restorer *restorer, const char *link)
 
 bool restore_links(const struct record *record, learnt_rules *rules)
 {
-    struct restorer restorer = {record->plan, rules, rules->count, {0}};
+    struct restorer restorer = {record->plan, rules, rules->count, {{0}, {0}}};
 
     for (size_t i = 0; i < record->links.count; i++)
         if (!restore(&restorer, record->links.items[i]))

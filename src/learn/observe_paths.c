@@ -50,13 +50,12 @@ static void note_promises(struct record *record, struct request *request, const 
 /* Records a path by its spelling, with the links on the way, unless the runtime grants it already. */
 static void note_spelled(struct record *record, const char *path, letter_set letters, unsigned marks)
 {
-    waypoint_list waypoints = {0};
+    struct trail trail = {0};
     struct resolved resolved;
 
-    if (!path_resolve(record->plan->cwd, path, &resolved, &waypoints) || resolved.nameless ||
-        resolved.status.st_mode == 0)
+    if (!path_resolve(record->plan->cwd, path, &resolved, &trail) || resolved.nameless || resolved.status.st_mode == 0)
         return;
-    FOR_EACH (const struct waypoint, point, waypoints)
+    FOR_EACH (const struct waypoint, point, trail.waypoints)
         if (point->target != NULL)
             record_link(record, point->path);
     record_path(record, resolved.path, letters, marks | (S_ISDIR(resolved.status.st_mode) ? MARK_DIRECTORY : 0U));

@@ -15,7 +15,7 @@ static struct binding {
     socklen_t length;
     int type;
     ino_t inode;
-} bindings[MOST_REMEMBERED];
+} * bindings;
 static size_t binding_count;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
@@ -37,8 +37,11 @@ void abstract_remember(const struct held_socket *bound)
         return;
     binding.inode = status.st_ino;
     pthread_mutex_lock(&lock);
+    if (bindings == NULL)
+        bindings = calloc(MOST_REMEMBERED, sizeof *bindings);
     struct binding *earlier = find(&binding.name, binding.length, binding.type);
-    *(earlier != NULL ? earlier : &bindings[binding_count++ % MOST_REMEMBERED]) = binding;
+    if (bindings != NULL)
+        *(earlier != NULL ? earlier : &bindings[binding_count++ % MOST_REMEMBERED]) = binding;
     pthread_mutex_unlock(&lock);
 }
 

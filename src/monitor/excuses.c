@@ -62,7 +62,8 @@ bool call_is_probe(const struct plan *plan, const struct path_call *call)
     for (size_t i = 0; i < COUNT(optional); i++)
         if (path_within(location->path, optional[i]))
             return true;
-    return is_library_search(location) || is_missing_dot_file(location) || is_spelled_like_grant(plan, call->targets[0].text);
+    return is_library_search(location) || is_missing_dot_file(location) ||
+           is_spelled_like_grant(plan, call->targets[0].text);
 }
 
 enum owner_change owner_change(struct request *request, const struct path_call *call)

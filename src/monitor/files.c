@@ -112,7 +112,8 @@ static int check_target(const struct hearing *hearing, size_t index)
     if (call->action == ACTION_MKDIR && location->object >= 0 && standing->is_visible)
         return -EEXIST;
     /* ls -l asks for these of all that it can see, and complains of any other answer. */
-    if ((call->action == ACTION_GET_XATTR || call->action == ACTION_LIST_XATTRS) && standing->is_visible && standing->letters == 0)
+    if ((call->action == ACTION_GET_XATTR || call->action == ACTION_LIST_XATTRS) && standing->is_visible &&
+        standing->letters == 0)
         return -EOPNOTSUPP;
     const int error = standing_allows(standing, path_call_needs(call));
     return error == 0 && call->targets[index].is_entry && standing->is_immovable ? -EBUSY : error;

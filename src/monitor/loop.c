@@ -1,6 +1,7 @@
 #include "monitor/loop.h"
 
 #include "base/kernel.h"
+#include "enforce/affinity.h"
 #include "monitor/dispatch.h"
 #include "monitor/identity.h"
 #include "monitor/workers.h"
@@ -25,10 +26,16 @@ static long answer(struct request *request)
 
 static bool serve_one(struct monitor *monitor)
 {
+    static bool has_served;
     struct seccomp_notif notice = {0};
 
     if (ioctl(monitor->listener, SECCOMP_IOCTL_NOTIF_RECV, &notice) != 0)
         return errno == ENOENT || errno == EINTR;
+
+    /* Until now we may have shared the command's processor. If we cannot leave it, we are only slower. */
+    if (!has_served)
+        (void)affinity_release();
+    has_served = true;
 
     struct request request = {
         .monitor = monitor, .plan = monitor->plan, .id = notice.id, .tid = (pid_t)notice.pid, .call = notice.data.nr};

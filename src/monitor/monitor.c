@@ -1,41 +1,22 @@
 /*
- * The monitor shares the launcher's descriptor table until the exec, so the listener reaches it as a mere number. It
- * is started before the launcher confines itself, and stays in the host's namespaces.
+ * The monitor is started before the launcher confines itself, and stays in the host's namespaces. The two share their
+ * memory and descriptors, and only one runs at a time: the monitor sleeps until the exec leaves both to it. So nothing
+ * is copied, the listener needs no sending, and the exec has no address space to tear down.
  */
 #include "monitor/monitor.h"
 
 #include "base/kernel.h"
-#include "enforce/seccomp.h"
+#include "base/stack.h"
 #include "monitor/identity.h"
 #include "monitor/loop.h"
 #include "monitor/supervisor.h"
 
-#include <errno.h>
+#include <linux/futex.h>
 #include <poll.h>
 #include <sched.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/eventfd.h>
 #include <sys/prctl.h>
-
-enum {
-    HANDOVER_OFFSET = 2
-}; /* an eventfd cannot carry 0, and the listener may be -1 */
-
-static bool receive_listener(struct monitor *monitor)
-{
-    struct pollfd events[] = {{.fd = monitor->handover, .events = POLLIN}, {.fd = monitor->command, .events = POLLIN}};
-    eventfd_t value;
-
-    while (poll(events, COUNT(events), -1) < 0)
-        if (errno != EINTR)
-            return false;
-    if (!(events[0].revents & POLLIN) || eventfd_read(monitor->handover, &value) != 0)
-        return false;
-    monitor->listener = (int)value - HANDOVER_OFFSET;
-    return true;
-}
 
 static void examine_stderr(struct monitor *monitor)
 {
@@ -66,11 +47,8 @@ bool monitor_take_over(struct monitor *monitor, int kept)
 {
     const struct namespaces *spaces = monitor->namespaces;
 
-    (void)setpgid(0, 0); /* out of the way of Ctrl-Z and of signals to the job */
     examine_stderr(monitor);
     monitor_forget_secrets(monitor->plan);
-    if (!receive_listener(monitor))
-        return false;
 
     /* Holding the namespaces moves the cost of tearing them down out of the command's exit. */
     const int fds[] = {STDERR_FILENO,
@@ -98,45 +76,55 @@ void monitor_release_stderr(const struct monitor *monitor)
         (void)dup2(monitor->root, STDERR_FILENO);
 }
 
-static bool start_beside(struct monitor *monitor)
+/* errno is the launcher's too, and the wait sets it only when the launcher is gone already. */
+static int run_beside(void *argument)
 {
-    monitor->values.self = (uint32_t)getpid();
-    monitor->command = sys_pidfd_open(getpid(), 0);
-    if (monitor->command < 0)
-        return fail_errno("cannot start the monitor");
-    monitor->pid = sys_fork_with(CLONE_FILES);
-    if (monitor->pid != 0)
-        return monitor->pid > 0 || fail_errno("cannot start the monitor");
-    if (monitor_take_over(monitor, -1))
+    struct monitor *monitor = argument;
+
+    while (monitor->is_launching)
+        (void)syscall(SYS_futex, &monitor->is_launching, FUTEX_WAIT, 1, NULL);
+    if (monitor->listener >= 0 && monitor_take_over(monitor, -1))
         loop_serve(monitor);
+    /* Whoever waits for the command gets the processor first. Only then do we tear down our memory and the view. */
+    close(STDERR_FILENO);
+    (void)poll(NULL, 0, 1);
     _exit(EXIT_SUCCESS);
 }
 
-bool monitor_start(struct monitor *monitor)
+static bool start_beside(struct monitor *monitor)
 {
-    const struct plan *plan = monitor->plan;
-    sigset_t all, inherited;
-
-    monitor->handover = -1;
-    if (!plan->has_monitor && plan->supervision == NULL) {
-        monitor->values.self = (uint32_t)getpid();
-        return true;
-    }
-    monitor->handover = eventfd(0, EFD_CLOEXEC);
-    sigfillset(&all);
-    if (monitor->handover < 0 || sigprocmask(SIG_SETMASK, &all, &inherited) != 0)
+    monitor->is_launching = 1;
+    monitor->command = sys_pidfd_open((pid_t)monitor->values.self, 0);
+    if (monitor->command < 0 || syscall(SYS_set_tid_address, &monitor->is_launching) < 0)
         return fail_errno("cannot start the monitor");
-    if (!(plan->supervision != NULL ? supervisor_start(monitor) : start_beside(monitor)))
-        return false;
-    if (plan->host.yama_scope > 0 && plan->supervision == NULL)
-        (void)prctl(PR_SET_PTRACER, monitor->pid, 0, 0, 0);
-    return sigprocmask(SIG_SETMASK, &inherited, NULL) == 0 || fail_errno("cannot restore the signal mask");
+    const pid_t pid = clone(run_beside, spare_stack(), CLONE_VM | CLONE_FILES, monitor);
+    if (pid < 0)
+        return fail_errno("cannot start the monitor");
+    (void)setpgid(pid, 0); /* out of the way of Ctrl-Z and of signals to the job */
+    if (monitor->plan->host.yama_scope > 0)
+        (void)prctl(PR_SET_PTRACER, pid, 0, 0, 0);
+    return true;
 }
 
-bool monitor_hand_over(const struct monitor *monitor, int listener)
+bool monitor_restore_signals(const struct monitor *monitor)
 {
-    const eventfd_t value = (eventfd_t)listener + HANDOVER_OFFSET;
+    return sigprocmask(SIG_SETMASK, &monitor->inherited_mask, NULL) == 0 ||
+           fail_errno("cannot restore the signal mask");
+}
 
-    return monitor->handover < 0 || seccomp_write(&monitor->values, monitor->handover, &value, sizeof value) ||
-           fail_errno("cannot wake the monitor");
+bool monitor_launch(struct monitor *monitor)
+{
+    const struct plan *plan = monitor->plan;
+    sigset_t all;
+
+    monitor->listener = monitor->command = monitor->root = -1;
+    monitor->values.self = (uint32_t)getpid();
+    if (!plan->has_monitor && plan->supervision == NULL)
+        return monitor->become_command();
+    sigfillset(&all);
+    if (sigprocmask(SIG_SETMASK, &all, &monitor->inherited_mask) != 0)
+        return fail_errno("cannot start the monitor");
+    if (plan->supervision != NULL)
+        return supervisor_launch(monitor);
+    return start_beside(monitor) && monitor_restore_signals(monitor) && monitor->become_command();
 }

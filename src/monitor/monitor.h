@@ -4,6 +4,7 @@
 #include "enforce/namespaces.h"
 #include "plan/gates.h"
 
+#include <signal.h>
 #include <stdatomic.h>
 
 struct request;
@@ -21,12 +22,15 @@ struct monitor {
     const struct namespaces *namespaces;
     const struct observer *observer; /* or NULL */
     struct launch_values values;
-    pid_t pid;
-    int handover; /* an eventfd that brings the listener's number */
-    int command;  /* a pidfd */
+    /* Confines the calling process, sets the listener, and execs. Returns only if it failed. */
+    bool (*become_command)(void);
+    int listener;
+
+    sigset_t inherited_mask;
+    atomic_int is_launching; /* the kernel clears it when the launcher execs or ends */
+    int command;             /* a pidfd, unless the launch is supervised */
 
     /* Set in the monitor, by monitor_take_over(). */
-    int listener;
     int root;    /* the command's */
     int own_fds; /* /proc/self/fd */
     struct file_id standard_error;
@@ -36,12 +40,11 @@ struct monitor {
     atomic_bool ids_may_differ, fds_may_be_shared;
 };
 
-/* Starts the monitor, if the plan has one, and returns in the process that is to become the command. */
-bool monitor_start(struct monitor *monitor);
-/* Runs behind the filter. */
-bool monitor_hand_over(const struct monitor *monitor, int listener);
+/* Starts the monitor, if the plan has one, and the command. Returns only if that failed. */
+bool monitor_launch(struct monitor *monitor);
 
-/* The monitor's own steps. Taking over fails if the launch ends first. kept is one more descriptor to keep open. */
+/* The steps that both kinds of launch take. kept is one more descriptor to keep open. */
+bool monitor_restore_signals(const struct monitor *monitor);
 bool monitor_take_over(struct monitor *monitor, int kept);
 void monitor_forget_secrets(const struct plan *plan);
 void monitor_release_stderr(const struct monitor *monitor);

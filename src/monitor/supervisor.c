@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/kernel.h"
+#include "base/stack.h"
 #include "base/text.h"
 #include "monitor/loop.h"
 #include "monitor/process.h"
@@ -26,8 +27,9 @@ struct supervisor {
     struct monitor *monitor;
     int waiter; /* a socket; -1 once it has been told the end */
     pid_t command;
-    uint64_t deadline; /* or 0 */
-    bool timed_out;
+    uint64_t deadline;         /* or 0 */
+    struct sigaction on_child; /* as it was inherited */
+    bool has_failed, timed_out;
 };
 
 void supervisor_end_tree(void)
@@ -144,32 +146,22 @@ static void *serve(void *monitor)
     return NULL;
 }
 
-/* If the launch ends before the handover, it has said why, and only its status is left to pass on. */
-static bool start_serving(struct monitor *monitor, int waiter)
+static _Noreturn void supervise(struct supervisor *supervisor)
 {
+    struct monitor *monitor = supervisor->monitor;
+    const uint64_t timeout = monitor->plan->policy->timeout;
     pthread_t thread;
 
-    monitor->listener = monitor->root = -1;
-    if (!monitor_take_over(monitor, waiter))
-        return monitor->listener < 0;
-    return monitor->listener < 0 || pthread_create(&thread, NULL, serve, monitor) == 0;
-}
-
-static _Noreturn void supervise(struct supervisor supervisor)
-{
-    struct monitor *monitor = supervisor.monitor;
-    const uint64_t timeout = monitor->plan->policy->timeout;
-
-    supervisor.deadline = timeout == 0 ? 0 : clock_milliseconds() + timeout;
-    monitor->values.self = (uint32_t)supervisor.command;
-    monitor->command = sys_pidfd_open(supervisor.command, 0);
-    tell(&supervisor, (struct news){NEWS_STARTED, supervisor.command});
-    if (monitor->command < 0 || !start_serving(monitor, supervisor.waiter) || !watch(&supervisor)) {
-        signal_tree(&supervisor, SIGKILL);
+    supervisor->deadline = timeout == 0 ? 0 : clock_milliseconds() + timeout;
+    tell(supervisor, (struct news){NEWS_STARTED, supervisor->command});
+    (void)setpgid(0, 0);
+    if (!monitor_take_over(monitor, supervisor->waiter) ||
+        (monitor->listener >= 0 && pthread_create(&thread, NULL, serve, monitor) != 0) || !watch(supervisor)) {
+        signal_tree(supervisor, SIGKILL);
         supervisor_end_tree();
     }
-    if (supervisor.timed_out)
-        tell_end(&supervisor, W_EXITCODE(STATUS_TIMED_OUT, 0));
+    if (supervisor->timed_out)
+        tell_end(supervisor, W_EXITCODE(STATUS_TIMED_OUT, 0));
     _exit(EXIT_SUCCESS);
 }
 
@@ -190,32 +182,50 @@ static bool readdress(string_list *environment, pid_t launcher)
     return true;
 }
 
-bool supervisor_start(struct monitor *monitor)
+/* Runs in the monitor's memory while the monitor waits, so the monitor finds the error there if there is one. */
+static int run_command(void *argument)
 {
-    const pid_t launcher = getpid();
-    struct sigaction inherited;
+    struct supervisor *supervisor = argument;
+    struct monitor *monitor = supervisor->monitor;
+    const pid_t launcher = (pid_t)monitor->values.self;
+
+    monitor->values.self = (uint32_t)getpid();
+    supervisor->has_failed =
+        !((sigaction(SIGCHLD, &supervisor->on_child, NULL) == 0 || fail_errno("cannot restore SIGCHLD")) &&
+          readdress(&monitor->plan->environment, launcher) && monitor_restore_signals(monitor) &&
+          monitor->become_command());
+    return EXIT_FAILURE;
+}
+
+static bool start_command(struct supervisor *supervisor)
+{
+    if (prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) != 0)
+        return fail_errno("cannot become the reaper of the command's orphans");
+    supervisor->command = clone(run_command, spare_stack(), CLONE_VM | CLONE_VFORK | CLONE_FILES | SIGCHLD, supervisor);
+    return supervisor->command > 0 ? !supervisor->has_failed : fail_errno("cannot start the command's process");
+}
+
+bool supervisor_launch(struct monitor *monitor)
+{
+    struct supervisor supervisor = {.monitor = monitor};
     struct relay relay;
     int ends[2];
+    pid_t child;
 
     if (!relay_open(&relay, monitor->plan, monitor->namespaces->relay_socket))
         return false;
-    if (sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &inherited) != 0 ||
+    if (sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &supervisor.on_child) != 0 ||
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0 ||
-        prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) != 0 || (monitor->pid = fork()) < 0)
+        prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) != 0 || (child = fork()) < 0)
         return fail_errno("cannot start the monitor");
-    if (monitor->pid > 0)
+    if (child > 0)
         waiter_stand_in(monitor, ends[0], &relay);
 
     close(ends[0]);
-    struct supervisor supervisor = {.monitor = monitor, .waiter = ends[1]};
-    if (prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) != 0 ||
-        (supervisor.command = sys_fork_with(CLONE_FILES | SIGCHLD)) < 0) {
-        tell(&supervisor, (struct news){NEWS_ENDED, W_EXITCODE(STATUS_LAUNCHER, 0)});
-        return fail_errno("cannot start the command's process");
-    }
-    if (supervisor.command > 0)
-        supervise(supervisor);
-    monitor->values.self = (uint32_t)getpid();
-    return (sigaction(SIGCHLD, &inherited, NULL) == 0 || fail_errno("cannot restore SIGCHLD")) &&
-           readdress(&monitor->plan->environment, launcher);
+    supervisor.waiter = ends[1];
+    if (start_command(&supervisor))
+        supervise(&supervisor);
+    say("%s", last_error()->cause);
+    tell(&supervisor, (struct news){NEWS_ENDED, W_EXITCODE((int)last_error()->status, 0)});
+    _exit(EXIT_FAILURE);
 }

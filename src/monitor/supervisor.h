@@ -20,7 +20,7 @@ struct news {
     int value; /* the command's process id, the signal, or the wait status */
 };
 
-/* Runs with all signals blocked. Returns only in the command's process, or on failure. */
-bool supervisor_start(struct monitor *monitor);
+/* Runs with all signals blocked. Returns only if it failed. */
+bool supervisor_launch(struct monitor *monitor);
 /* Kills and reaps every descendant of this process. */
 void supervisor_end_tree(void);

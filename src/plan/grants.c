@@ -107,10 +107,12 @@ static bool add_command(struct plan *plan)
 
 static bool add_libraries(struct plan *plan)
 {
+    const size_t waypoint_count = plan->paths.trail.waypoints.count;
     string_list libraries = {0};
 
-    if (!libraries_find(&plan->command, plan->cwd, &plan->environment, &libraries))
+    if (!libraries_find(&plan->command, plan->cwd, &plan->environment, &plan->paths.trail, &libraries))
         return false;
+    plan->paths.trail.waypoints.count = waypoint_count; /* a search that found nothing must not show its way */
     for (size_t i = 0; i < libraries.count; i++)
         if (!add_runtime(plan, libraries.items[i], LETTER_R, true))
             return false;
@@ -154,13 +156,13 @@ static bool add_usual_links(struct plan *plan)
     char target[PATH_MAX];
 
     for (size_t i = 0; i < COUNT(fixed); i++)
-        if (!APPEND(plan->paths.waypoints, fixed[i]))
+        if (!APPEND(plan->paths.trail.waypoints, fixed[i]))
             return false;
     for (size_t i = 0; i < COUNT(merged_into_usr); i++) {
-        if (!read_link(AT_FDCWD, merged_into_usr[i], target))
+        if (trail_has_link(&plan->paths.trail, merged_into_usr[i]) || !read_link(AT_FDCWD, merged_into_usr[i], target))
             continue;
         const struct waypoint link = {merged_into_usr[i], arena_string(target)};
-        if (link.target == NULL || !APPEND(plan->paths.waypoints, link))
+        if (link.target == NULL || !APPEND(plan->paths.trail.waypoints, link))
             return false;
     }
     return true;
@@ -233,9 +235,10 @@ void grants_give_handed(struct plan *plan)
     FOR_EACH (struct handed_fd, handed, plan->handed) {
         if (plan->policy->no_runtime || handed->type == S_IFDIR || handed->type == S_IFSOCK)
             continue;
-        const struct path_rule *rule = handed->path != NULL && handed->path[0] == '/' ? paths_nearest(&plan->paths, handed->path) : NULL;
-        const bool is_overridden = rule != NULL && rule->origin == ORIGIN_USER && same_file(rule->own_id, handed->id);
-        handed->granted = is_overridden ? handed->letters & rule->letters : handed->letters;
+        handed->granted = handed->letters;
+        FOR_EACH (const struct path_rule, rule, plan->paths.rules)
+            if (rule->origin == ORIGIN_USER && same_file(rule->own_id, handed->id))
+                handed->granted &= rule->letters;
     }
 }
 

@@ -64,6 +64,14 @@ static bool find_path(struct handed_fd *entry)
     return entry->path != NULL;
 }
 
+bool handed_find_paths(handed_list *handed)
+{
+    FOR_EACH (struct handed_fd, entry, *handed)
+        if (entry->type != S_IFSOCK && entry->path == NULL && !find_path(entry))
+            return false;
+    return true;
+}
+
 static bool consider(const struct policy *policy, int fd, handed_list *handed)
 {
     static const letter_set by_mode[] = {
@@ -85,8 +93,6 @@ static bool consider(const struct policy *policy, int fd, handed_list *handed)
     entry.is_plain_device = is_plain_device(&status);
     if (entry.type == S_IFSOCK && !(flags & O_PATH))
         examine_socket(&entry);
-    else if (policy->unveils.count > 0 && !find_path(&entry))
-        return false;
     return APPEND(*handed, entry);
 }
 
@@ -133,12 +139,40 @@ static bool list_by_polling(const struct policy *policy, handed_list *handed)
     return true;
 }
 
+/* From Linux 6.2 the directory's size is the number of descriptors, and that is much cheaper than its entries. */
+static bool are_all_low(int *end)
+{
+    enum {
+        LOW = 12
+    };
+    struct stat status;
+
+    if (stat("/proc/self/fd", &status) != 0 || status.st_size <= STDERR_FILENO || status.st_size > LOW)
+        return false;
+    off_t unfound = status.st_size - (STDERR_FILENO + 1); /* the standard ones have been reserved */
+    for (*end = STDERR_FILENO + 1; *end < LOW && unfound > 0; ++*end)
+        unfound -= fcntl(*end, F_GETFD) >= 0;
+    return unfound == 0;
+}
+
+static bool consider_each_below(const struct policy *policy, int end, handed_list *handed)
+{
+    for (int fd = 0; fd < end; fd++)
+        if (!consider(policy, fd, handed))
+            return false;
+    return true;
+}
+
 bool handed_list_build(const struct policy *policy, handed_list *handed)
 {
+    int end;
+
     FOR_EACH (const int, kept, policy->kept_fds)
         if (*kept > STDERR_FILENO && fcntl(*kept, F_GETFD) < 0)
             return fail("--keep-fd %d: that descriptor is not open", *kept);
 
+    if (are_all_low(&end))
+        return consider_each_below(policy, end, handed);
     SCOPED int directory = open("/proc/self/fd", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     return directory >= 0 ? list_from_proc(policy, directory, handed) : list_by_polling(policy, handed);
 }

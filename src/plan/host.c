@@ -122,7 +122,8 @@ bool host_examine(struct host *host)
         .can_borrow_fds = true,
         .names_process_by_file = kernel_is_at_least(6, 14),
     };
-    if (host->has_seccomp && prctl(PR_GET_SECCOMP, 0, 0, 0, 0) != 0)
+    host->has_outer_filter = host->has_seccomp && prctl(PR_GET_SECCOMP, 0, 0, 0, 0) != 0;
+    if (host->has_outer_filter)
         examine_outer_filter(host);
     host->can_list_processes = host->has_proc && (!host->in_sandbox || can_read_proc());
     if (host->listener_is_free)

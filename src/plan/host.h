@@ -8,6 +8,7 @@
 struct host {
     int landlock_abi; /* 0 without Landlock */
     bool has_seccomp;
+    bool has_outer_filter;
     bool has_proc;
     bool can_list_processes;    /* an outer veil may hide them */
     bool listener_is_free;      /* a chain of filters can have only one monitor */

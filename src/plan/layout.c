@@ -82,9 +82,12 @@ static bool examine_narrowing(struct plan *plan)
 
     FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
         const letter_set stuck = unenforceable(rule);
-        if (stuck != 0 && !plan_lose(plan, "give it that too. Only an existing path can be narrowed: hidden, without x, or without both w and c",
-                                     "cannot take \"%s\" away from %s, which lies in a directory that has it",
-                                     letter_names(stuck).text, rule->spelled))
+        if (stuck != 0 &&
+            !plan_lose(
+                plan,
+                "give it that too. Only an existing path can be narrowed: hidden, without x, or without both w and c",
+                "cannot take \"%s\" away from %s, which lies in a directory that has it", letter_names(stuck).text,
+                rule->spelled))
             return false;
         if (!is_narrower(rule))
             continue;
@@ -176,7 +179,7 @@ static bool leads_round_view(const struct plan *plan, const struct handed_fd *ha
 
 bool layout_plan(struct plan *plan)
 {
-    if (!examine_narrowing(plan))
+    if (!examine_narrowing(plan) || (plan->has_narrowing && !handed_find_paths(&plan->handed)))
         return false;
     plan->mounts_guard_attributes = mounts_can_guard_attributes(plan);
     FOR_EACH (struct path_rule, rule, plan->paths.rules) {

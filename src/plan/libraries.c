@@ -26,11 +26,13 @@ struct object {
 
 struct search {
     const char *cwd, *library_path;
+    struct trail *trail;
     LIST(struct object) objects;
     string_list names;
     string_list *found;
     bool has_own_paths; /* even a system library may then get its needs from elsewhere */
     bool failed;
+    struct resolved scratch;
 };
 
 static bool check(struct search *search, bool succeeded)
@@ -53,22 +55,19 @@ static bool add_object(struct search *search, const char *path, struct elf_needs
     return check(search, object.origin != NULL && APPEND(search->objects, object));
 }
 
-static bool is_plain_system_library(const struct search *search, const char *path)
+static bool is_system_library(const char *real_path)
 {
-    struct resolved real;
-
-    return !search->has_own_paths && path_resolve(search->cwd, path, &real, NULL) && real.status.st_mode != 0 &&
-           (starts_with(real.path, "/usr/lib/") || starts_with(real.path, "/usr/lib64/"));
+    return starts_with(real_path, "/usr/lib/") || starts_with(real_path, "/usr/lib64/");
 }
 
 static bool try_file(struct search *search, const char *path, size_t loaded_by)
 {
     struct elf_needs needs;
-    struct stat status;
+    struct resolved *real = &search->scratch;
 
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+    if (!path_resolve(search->cwd, path, real, search->trail) || !S_ISREG(real->status.st_mode))
         return false;
-    if (is_plain_system_library(search, path))
+    if (!search->has_own_paths && is_system_library(real->path))
         return true;
     SCOPED int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (fd < 0 || !elf_read(fd, &needs) || !needs.is_shared)
@@ -184,14 +183,14 @@ static bool add_preloads(string_list *libraries, const char *list)
     return true;
 }
 
-bool libraries_find(const struct command *command, const char *cwd, const string_list *environment, string_list *found)
+bool libraries_find(const struct command *command, const char *cwd, const string_list *environment, struct trail *trail,
+                    string_list *found)
 {
     struct search search = {
-        .cwd = cwd, .library_path = environment_get(environment, "LD_LIBRARY_PATH"), .found = found};
+        .cwd = cwd, .library_path = environment_get(environment, "LD_LIBRARY_PATH"), .trail = trail, .found = found};
     struct elf_needs needs = command->needs;
-    struct resolved program;
 
-    if (needs.loader == NULL || !path_resolve(cwd, command->program, &program, NULL))
+    if (needs.loader == NULL || !path_resolve(cwd, command->program, &search.scratch, trail))
         return true;
     if (search.library_path != NULL && search.library_path[0] == '\0')
         search.library_path = NULL;
@@ -199,7 +198,7 @@ bool libraries_find(const struct command *command, const char *cwd, const string
     const char *loader_directory = starts_with(needs.loader, "/lib") ? NULL : directory_of(needs.loader);
     search.has_own_paths = search.library_path != NULL || needs.rpath != NULL;
     if (!add_preloads(&needs.libraries, environment_get(environment, "LD_PRELOAD")) ||
-        !add_object(&search, program.path, needs, 0))
+        !add_object(&search, search.scratch.path, needs, 0))
         return false;
     for (size_t i = 0; i < search.objects.count; i++)
         for (size_t j = 0; j < search.objects.items[i].needs.libraries.count; j++)

@@ -34,9 +34,9 @@ static bool skip_or_refuse(struct paths *paths, const struct path_rule *rule, bo
 
 bool paths_add(struct paths *paths, const char *cwd, struct path_rule rule, bool optional)
 {
-    const size_t earlier_waypoints = paths->waypoints.count;
+    const size_t earlier_waypoints = paths->trail.waypoints.count;
     struct resolved resolved;
-    bool found = path_resolve(cwd, rule.spelled, &resolved, rule_hides(&rule) ? NULL : &paths->waypoints);
+    bool found = path_resolve(cwd, rule.spelled, &resolved, rule_hides(&rule) ? NULL : &paths->trail);
 
     if (found && resolved.nameless)
         return true; /* Landlock does not guard pipes, and the links that lead there are noted */
@@ -45,7 +45,7 @@ bool paths_add(struct paths *paths, const char *cwd, struct path_rule rule, bool
         errno = ENOENT;
     }
     if (!found) {
-        paths->waypoints.count = earlier_waypoints;
+        paths->trail.waypoints.count = earlier_waypoints;
         return skip_or_refuse(paths, &rule, optional);
     }
     rule.path = arena_string(resolved.path);
@@ -187,7 +187,7 @@ bool paths_lead_through(const struct paths *paths, const char *path)
          i++)
         if (!rule_hides(&paths->rules.items[i]))
             return true;
-    FOR_EACH (const struct waypoint, point, paths->waypoints)
+    FOR_EACH (const struct waypoint, point, paths->trail.waypoints)
         if (path_within(point->path, path))
             return true;
     return false;

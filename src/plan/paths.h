@@ -54,7 +54,7 @@ struct path_rule {
 
 struct paths {
     LIST(struct path_rule) rules; /* in path_compare() order, once linked */
-    waypoint_list waypoints;
+    struct trail trail;
     string_list absent; /* automatic grants that this host lacks */
     bool any_by_name;
 };

@@ -60,14 +60,22 @@ static bool add_user_rules(struct plan *plan)
     return true;
 }
 
+static bool may_lack_x(const struct plan *plan)
+{
+    FOR_EACH (const struct path_rule, rule, plan->paths.rules)
+        if (rule->holds_code && rule->origin == ORIGIN_USER && !S_ISDIR(rule->type))
+            return true;
+    return plan->policy->no_runtime;
+}
+
 /* Said here, because a script that env would start never meets the kernel's check, and the kernel's error is vague. */
-static bool check_command_may_run(const struct plan *plan)
+static bool check_command_may_run(struct plan *plan)
 {
     const string_list *executables = &plan->command.executables;
     struct resolved resolved;
 
-    for (size_t i = 0; i < executables->count && plan->is_veiled; i++) {
-        if (!path_resolve(plan->cwd, executables->items[i], &resolved, NULL) || resolved.nameless)
+    for (size_t i = 0; i < executables->count && plan->is_veiled && may_lack_x(plan); i++) {
+        if (!path_resolve(plan->cwd, executables->items[i], &resolved, &plan->paths.trail) || resolved.nameless)
             continue;
         const struct path_rule *rule = paths_nearest(&plan->paths, resolved.path);
         if (rule == NULL || !(rule->letters & LETTER_X))
@@ -168,6 +176,8 @@ bool plan_make(struct plan *plan, const struct policy *policy, char *const *word
     read_policy(plan, policy);
     if (!check_host(plan) || !find_cwd(plan) || !environment_build(policy, &plan->environment) ||
         !handed_list_build(policy, &plan->handed) || !add_user_rules(plan))
+        return false;
+    if (policy->unveils.count > 0 && plan_holds(plan, P(FATTR) | P(CHOWN)) && !handed_find_paths(&plan->handed))
         return false;
     if (words[0] != NULL && !command_find(&plan->command, words, &plan->environment))
         return false;

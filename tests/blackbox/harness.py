@@ -147,7 +147,7 @@ class Case(unittest.TestCase):
         self.dir = scratch_folder()
         self.addCleanup(self.remove_tree, self.dir)
         self.own(self.dir)
-        self.env = {"PATH": PATH, "HOME": str(self.dir), "LC_ALL": "C.UTF-8"}
+        self.env = {"PATH": PATH, "HOME": str(self.dir), "SHELL": "/bin/sh", "LC_ALL": "C.UTF-8"}
 
     @staticmethod
     def remove_tree(folder):

@@ -45,6 +45,8 @@ class ItDoesNotShow(Case):
         self.assertIn(str(extra), self.same_as_env("ls", "/proc/self/fd", pass_fds=[extra]).stdout.split())
         self.same_as_env("cat", "/proc/self/limits")
         self.same_as_env("pwd", "-P")
+        for processors in (os.sched_getaffinity(0), {max(os.sched_getaffinity(0))}):
+            self.same_as_env("grep", "Cpus_allowed", "/proc/self/status", preexec_fn=lambda: os.sched_setaffinity(0, processors))
 
     def test_signal_state(self):
         def prepare():

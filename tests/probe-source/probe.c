@@ -16,7 +16,10 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MOST_STEPS = 4096, MOST_ERRNO = 600 };
+enum {
+    MOST_STEPS = 4096,
+    MOST_ERRNO = 600
+};
 
 struct planned {
     const char *name;
