@@ -137,14 +137,46 @@ generated/list-calls: src/generate/list_calls.c
 	$(build_tool)
 generated/call-numbers.h: generated/list-calls
 	$(AM_V_GEN)generated/list-calls $(host_cpu) >$@.new && mv $@.new $@
-generated/compile-filter: src/generate/compile_filter.c src/policy/calls.c src/policy/call_table.c src/policy/calls.h \
-		src/policy/promise.h src/enforce/filter_graph.h $(call_tables) generated/call-numbers.h
+table_sources = src/policy/calls.c src/policy/call_table.c src/policy/calls.h src/policy/promise.h $(call_tables) \
+	generated/call-numbers.h
+generated/compile-filter: src/generate/compile_filter.c src/enforce/filter_graph.h $(table_sources)
 	$(build_tool)
 generated/filter-template.h: generated/compile-filter
 	$(AM_V_GEN)generated/compile-filter >$@.new && mv $@.new $@
+generated/describe-calls: src/generate/describe_calls.c $(table_sources)
+	$(build_tool)
+generated/sandbox-run-calls.7: generated/describe-calls
+	$(AM_V_GEN)generated/describe-calls >$@.new && mv $@.new $@
 
-CLEANFILES = $(BUILT_SOURCES) generated/list-calls generated/compile-filter
+CLEANFILES = $(BUILT_SOURCES) generated/list-calls generated/compile-filter generated/describe-calls $(man_MANS)
 EXTRA_DIST = src/generate
+
+# What is installed beside it
+
+dist_man_MANS = man/sandbox-run.1 man/sandbox-run-profile.5
+man_MANS = generated/sandbox-run-calls.7
+dist_doc_DATA = README.md docs/architecture.md docs/ci.md docs/performance.md docs/recipes.md docs/security.md \
+	docs/systemd.md
+nobase_dist_doc_DATA = data/systemd/notes-activated.service data/systemd/notes-activated.socket \
+	data/systemd/notes-backup.service data/systemd/notes-hardened.service data/systemd/notes.service \
+	data/systemd/notesd docs/examples/count_lines.c
+profiledir = $(pkgdatadir)/profiles
+dist_profile_DATA = data/profiles/ci.profile data/profiles/filter.profile data/profiles/readonly.profile \
+	data/profiles/toolchain.profile
+apparmordir = $(pkgdatadir)/apparmor
+dist_apparmor_DATA = data/apparmor/sandbox-run
+
+bashcompletiondir = $(datadir)/bash-completion/completions
+bashcompletion_DATA = generated/sandbox-run
+zshcompletiondir = $(datadir)/zsh/site-functions
+dist_zshcompletion_DATA = completions/_sandbox-run
+fishcompletiondir = $(datadir)/fish/vendor_completions.d
+dist_fishcompletion_DATA = completions/sandbox-run.fish
+
+generated/sandbox-run: completions/sandbox-run.bash
+	$(AM_V_GEN)$(MKDIR_P) generated && cat $< >$@
+CLEANFILES += generated/sandbox-run
+EXTRA_DIST += bootstrap completions/sandbox-run.bash
 
 # Tests
 
@@ -155,8 +187,66 @@ tests_probe_LDFLAGS = -pthread -static
 tests_probe_dynamic_SOURCES = $(probe_sources)
 tests_probe_dynamic_LDFLAGS = -pthread
 
+blackbox_tests = \
+	tests/blackbox/test_faults.py \
+	tests/blackbox/test_learn.py \
+	tests/blackbox/test_launch.py \
+	tests/blackbox/test_promises.py \
+	tests/blackbox/test_programs.py \
+	tests/blackbox/test_veil.py \
+	tests/blackbox/test_veil_model.py \
+	tests/blackbox/test_capmode.py \
+	tests/blackbox/test_network.py \
+	tests/blackbox/test_jobs.py \
+	tests/blackbox/test_profiles.py \
+	tests/blackbox/test_guards.py \
+	tests/blackbox/test_completions.py \
+	tests/blackbox/test_docs.py
+TESTS = $(blackbox_tests)
+TEST_EXTENSIONS = .py
+PY_LOG_COMPILER = $(PYTHON) -B $(srcdir)/tests/blackbox/run.py
+AM_TESTS_ENVIRONMENT = export SANDBOX_RUN_BUILD=$(abs_builddir);
+EXTRA_DIST += $(blackbox_tests) tests/blackbox/harness.py tests/blackbox/name_server.py tests/blackbox/nginx.conf \
+	tests/blackbox/run.py tests/fuzz/corpus tests/fuzz/main.c tests/guests
+
+parser_sources = $(base_sources) $(policy_sources) $(plan_sources) src/cli/arguments.c src/cli/expand.c \
+	src/cli/options.c src/cli/profile.c src/cli/profile_search.c tests/fuzz/targets.c tests/fuzz/targets.h
+sanitizers = -fsanitize=address,undefined -fno-sanitize-recover=all
+
+if HAVE_CHECK
+check_PROGRAMS += tests/unit-tests
+TESTS += tests/unit-tests
+endif
+tests_unit_tests_SOURCES = $(parser_sources) src/enforce/filter.c tests/unit/corpus.c tests/unit/filter.c \
+	tests/unit/main.c tests/unit/paths.c tests/unit/suites.h tests/unit/table.c tests/unit/values.c
+tests_unit_tests_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_DIR='"$(abs_srcdir)"'
+tests_unit_tests_CFLAGS = $(AM_CFLAGS) $(CHECK_CFLAGS) $(SECCOMP_CFLAGS)
+tests_unit_tests_LDADD = $(CHECK_LIBS) $(SECCOMP_LIBS)
+if SANITIZERS
+tests_unit_tests_CFLAGS += $(sanitizers)
+endif
+
 probes: $(BUILT_SOURCES)
 	$(MAKE) $(AM_MAKEFLAGS) tests/probe tests/probe-dynamic
+
+check-kernels check-systemd check-aarch64: all probes
+	$(srcdir)/tests/guests/$@ $(abs_builddir) $(GUEST_TESTS)
+
+# Fuzzing, with clang. A finding lands in fuzz/, and belongs in tests/fuzz/corpus once it is fixed.
+
+FUZZ_SECONDS = 600
+fuzz_runs = fuzz-elf fuzz-script fuzz-loader-cache fuzz-profile fuzz-options
+
+tests/fuzzer: $(parser_sources) tests/fuzz/main.c generated/call-numbers.h
+	$(AM_V_CC)$(MKDIR_P) tests && clang -g -O1 -fsanitize=fuzzer $(sanitizers) -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION \
+		$(AM_CPPFLAGS) -o $@ $(filter %.c,$^)
+CLEANFILES += tests/fuzzer
+
+fuzz: $(fuzz_runs)
+$(fuzz_runs): fuzz-%: tests/fuzzer
+	$(MKDIR_P) fuzz/$*
+	FUZZ_TARGET=$* tests/fuzzer -max_total_time=$(FUZZ_SECONDS) -timeout=10 -artifact_prefix=fuzz/$*- fuzz/$* \
+		$(srcdir)/tests/fuzz/corpus/$*
 
 # Benchmarks
 
@@ -166,6 +256,6 @@ CLEANFILES += $(EXTRA_PROGRAMS)
 EXTRA_DIST += bench/run.py
 
 bench: all bench/floor bench/stopwatch
-	$(PYTHON) $(srcdir)/bench/run.py . $(BENCH)
+	$(PYTHON) -B $(srcdir)/bench/run.py . $(BENCH)
 
-.PHONY: probes bench
+.PHONY: bench check-aarch64 check-kernels check-systemd fuzz $(fuzz_runs) probes

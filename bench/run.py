@@ -25,7 +25,9 @@ class Bench:
     def __init__(self, build, folder):
         self.folder = folder
         folder.chmod(0o755)
-        self.sandbox, self.floor, self.stopwatch = (shutil.copy(build / name, folder) for name in ("sandbox-run", "bench/floor", "bench/stopwatch"))
+        self.sandbox, self.floor, self.stopwatch = (
+            shutil.copy(build / name, folder) for name in ("sandbox-run", "bench/floor", "bench/stopwatch")
+        )
         self.work = folder / "work"
         self.work.mkdir()
         self.work.chmod(0o777)
@@ -33,11 +35,23 @@ class Bench:
 
     def options(self, uid=None):
         user = {} if uid is None else {"user": uid, "group": uid, "extra_groups": []}
-        return {"cwd": self.work, "env": {**ENVIRONMENT, "TMPDIR": str(self.work)}, "text": True, "errors": "replace", **user}
+        return {
+            "cwd": self.work,
+            "env": {**ENVIRONMENT, "TMPDIR": str(self.work)},
+            "text": True,
+            "errors": "replace",
+            **user,
+        }
 
     def output(self, *command, uid=None):
-        return subprocess.run([str(word) for word in command], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                              check=True, **self.options(uid)).stdout
+        return subprocess.run(
+            [str(word) for word in command],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            check=True,
+            **self.options(uid),
+        ).stdout
 
     def works(self, command, uid):
         try:
@@ -49,34 +63,69 @@ class Bench:
 
     def launch_times(self, rounds, commands, uid=None):
         words = [word for command in commands.values() for word in (":::", *command)][1:]
-        rows = [map(float, line.split()) for line in self.output(self.stopwatch, "launch", rounds, *words, uid=uid).splitlines()]
+        rows = [
+            map(float, line.split())
+            for line in self.output(self.stopwatch, "launch", rounds, *words, uid=uid).splitlines()
+        ]
         return {name: median(column) / 1e6 for name, column in zip(commands, zip(*rows))}
 
     def launch(self):
         """Time added to /bin/true"""
-        links = [word for name in ("bin", "lib", "lib64") if os.path.islink(f"/{name}") for word in ("--symlink", f"usr/{name}", f"/{name}")]
+        links = [
+            word
+            for name in ("bin", "lib", "lib64")
+            if os.path.islink(f"/{name}")
+            for word in ("--symlink", f"usr/{name}", f"/{name}")
+        ]
         ours = [self.sandbox, "-p", "stdio rpath wpath cpath", *self.veil]
-        runtime = [word for path in ("/dev/null", "/dev/zero", "/dev/urandom", "/proc") for word in ("--dev-bind", path, path)]
-        bubblewrap = ["bwrap", "--ro-bind", "/usr", "/usr", "--ro-bind", "/etc", "/etc", "--bind", self.work, self.work, *links]
+        runtime = [
+            word for path in ("/dev/null", "/dev/zero", "/dev/urandom", "/proc") for word in ("--dev-bind", path, path)
+        ]
+        bubblewrap = [
+            "bwrap",
+            "--ro-bind",
+            "/usr",
+            "/usr",
+            "--ro-bind",
+            "/etc",
+            "/etc",
+            "--bind",
+            self.work,
+            self.work,
+            *links,
+        ]
         launchers = {
-            "bare": [], "floor": [self.floor], "sandbox-run": ours, "sandbox-run --view off": [*ours, "--view", "off"],
-            "bubblewrap": bubblewrap, "bubblewrap, all binds": [*bubblewrap, *runtime],
+            "bare": [],
+            "floor": [self.floor],
+            "sandbox-run": ours,
+            "sandbox-run --view off": [*ours, "--view", "off"],
+            "bubblewrap": bubblewrap,
+            "bubblewrap, all binds": [*bubblewrap, *runtime],
             "firejail": ["firejail", "--quiet", "--noprofile", "--read-only=/usr", "--read-only=/etc", "--seccomp"],
         }
         for user, uid in USERS.items():
-            commands = {name: [*words, "/bin/true"] for name, words in launchers.items() if self.works([*words, "/bin/true"], uid)}
+            commands = {
+                name: [*words, "/bin/true"]
+                for name, words in launchers.items()
+                if self.works([*words, "/bin/true"], uid)
+            }
             times = self.launch_times(200, commands, uid)
             bare = times.pop("bare")
             print(f"  as {user}; the bare command takes {bare:.2f} ms")
             for name, taken in times.items():
-                shares = [f"{(taken - bare) / (times[peer] - bare):6.2f} of {peer}" for peer in times if "bubblewrap" in peer]
+                shares = [
+                    f"{(taken - bare) / (times[peer] - bare):6.2f} of {peer}" for peer in times if "bubblewrap" in peer
+                ]
                 print(f"    {name:24}{taken - bare:7.2f} ms", *shares)
 
     def rules(self):
         """A launch with many rules"""
         for index in range(4000):
             (self.work / f"rule{index}").touch()
-        commands = {count: [self.sandbox, *(f"-urule{index}:r" for index in range(count)), "/bin/true"] for count in (1000, 2000, 4000)}
+        commands = {
+            count: [self.sandbox, *(f"-urule{index}:r" for index in range(count)), "/bin/true"]
+            for count in (1000, 2000, 4000)
+        }
         for count, taken in self.launch_times(9, commands).items():
             print(f"  {count} rules {taken:7.1f} ms")
 
@@ -88,13 +137,21 @@ class Bench:
         """One system call"""
         (self.work / "file").touch()
         commands = [
-            [self.stopwatch, "getppid", 500000], [self.floor, "--filter", self.stopwatch, "getppid", 500000],
+            [self.stopwatch, "getppid", 500000],
+            [self.floor, "--filter", self.stopwatch, "getppid", 500000],
             [self.sandbox, "-p", "stdio rpath", *self.veil, self.stopwatch, "getppid", 500000],
-            ["sh", "-c", f"exec {self.stopwatch} open 20000 3<."], [self.sandbox, "-c", "--dir", "3=.:r", self.stopwatch, "open", 10000],
+            ["sh", "-c", f"exec {self.stopwatch} open 20000 3<."],
+            [self.sandbox, "-c", "--dir", "3=.:r", self.stopwatch, "open", 10000],
         ]
-        plain, allowed, pledged, opened, brokered = self.interleaved(21, [lambda words=words: float(self.output(*words)) for words in commands])
-        print(f"  getppid: {plain:.0f} ns bare; pledged, {pledged / allowed:.3f} of its {allowed:.0f} ns under a filter that allows everything")
-        print(f"  open and close beneath a capability: {brokered / 1000:.1f} us, {brokered / opened:.1f} times the bare pair and {brokered / plain:.0f} times getppid")
+        plain, allowed, pledged, opened, brokered = self.interleaved(
+            21, [lambda words=words: float(self.output(*words)) for words in commands]
+        )
+        print(
+            f"  getppid: {plain:.0f} ns bare; pledged, {pledged / allowed:.3f} of its {allowed:.0f} ns under a filter that allows everything"
+        )
+        print(
+            f"  open and close beneath a capability: {brokered / 1000:.1f} us, {brokered / opened:.1f} times the bare pair and {brokered / plain:.0f} times getppid"
+        )
 
     def timed(self, command):
         shutil.rmtree(self.work / "out", ignore_errors=True)
@@ -109,25 +166,45 @@ class Bench:
         self.output("tar", "cf", "files.tar", "-C", "/usr", "include")
         self.output("sh", "-c", "head -c 3000000 files.tar >text")
         jobs = {
-            "C build": ("rpath wpath cpath fattr proc exec", ["sh", "-c", "cd out && cc -O2 -D_GNU_SOURCE -I../src -c ../src/base/*.c"]),
+            "C build": (
+                "rpath wpath cpath fattr proc exec",
+                ["sh", "-c", "cd out && cc -O2 -D_GNU_SOURCE -I../src -c ../src/base/*.c"],
+            ),
             "xz": ("rpath", ["xz", "-c", "-T1", "text"]),
             "find /usr": ("rpath", ["find", "/usr", "-name", "absent", "-o", "-size", "+999G"]),
             "untar": ("rpath wpath cpath fattr", ["tar", "xf", "files.tar", "--numeric-owner", "-C", "out"]),
         }
         for name, (promises, command) in jobs.items():
             ours = [self.sandbox, "-p", f"stdio {promises}", *self.veil]
-            bare, view, no_view = self.interleaved(15, [lambda words=words: self.timed([*words, *command]) for words in ([], ours, [*ours, "--view", "off"])])
-            print(f"  {name:10}{bare * 1000:6.0f} ms bare  {view / bare:5.2f} with a view  {no_view / bare:5.2f} without")
+            bare, view, no_view = self.interleaved(
+                15,
+                [lambda words=words: self.timed([*words, *command]) for words in ([], ours, [*ours, "--view", "off"])],
+            )
+            print(
+                f"  {name:10}{bare * 1000:6.0f} ms bare  {view / bare:5.2f} with a view  {no_view / bare:5.2f} without"
+            )
 
     def serve_rate(self, prefix):
         with socket.create_server(("127.0.0.1", 0)) as spare:
             port = str(spare.getsockname()[1])
         (self.work / "nginx.conf").write_text((SOURCE / "tests/blackbox/nginx.conf").read_text().replace("PORT", port))
-        command = [word.replace("PORT", port) for word in prefix] + ["nginx", "-p", self.work, "-c", "nginx.conf", "-e", "stderr"]
+        command = [word.replace("PORT", port) for word in prefix] + [
+            "nginx",
+            "-p",
+            self.work,
+            "-c",
+            "nginx.conf",
+            "-e",
+            "stderr",
+        ]
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, **self.options()) as server:
             try:
                 time.sleep(0.3)
-                return float(re.search(r"Requests/sec: +(\S+)", self.output("wrk", "-t1", "-c32", "-d2s", f"http://127.0.0.1:{port}/"))[1])
+                return float(
+                    re.search(
+                        r"Requests/sec: +(\S+)", self.output("wrk", "-t1", "-c32", "-d2s", f"http://127.0.0.1:{port}/")
+                    )[1]
+                )
             finally:
                 server.terminate()
 
@@ -136,7 +213,14 @@ class Bench:
         if not all(shutil.which(name, path=ENVIRONMENT["PATH"]) for name in ("nginx", "wrk")):
             print("  (nginx or wrk is missing)")
             return
-        ours = [self.sandbox, "-p", "stdio rpath wpath cpath inet unix proc id chown sendfd recvfd prot_exec", *self.veil, "--bind", "PORT"]
+        ours = [
+            self.sandbox,
+            "-p",
+            "stdio rpath wpath cpath inet unix proc id chown sendfd recvfd prot_exec",
+            *self.veil,
+            "--bind",
+            "PORT",
+        ]
         bare, confined = self.interleaved(9, [lambda: self.serve_rate([]), lambda: self.serve_rate(ours)])
         print(f"  {confined / bare:.3f} of its {bare:.0f} requests a second")
 
@@ -150,10 +234,14 @@ class Bench:
             print(f"  learning from {count} files: {size}")
         opener = "import os, sys\nfor _ in range(int(sys.argv[1])): os.close(os.open('many0', 0, dir_fd=3))\nprint(flush=True); sys.stdin.read()"
         for count in (1, 1000000):
-            print(f"  the monitor after {count} brokered opens: {self.monitor_memory(['-c', '--dir', '3=.:r', 'python3', '-Sc', opener, str(count)])}")
+            print(
+                f"  the monitor after {count} brokered opens: {self.monitor_memory(['-c', '--dir', '3=.:r', 'python3', '-Sc', opener, str(count)])}"
+            )
 
     def monitor_memory(self, words):
-        with subprocess.Popen([self.sandbox, *words], stdin=subprocess.PIPE, stdout=subprocess.PIPE, **self.options()) as process:
+        with subprocess.Popen(
+            [self.sandbox, *words], stdin=subprocess.PIPE, stdout=subprocess.PIPE, **self.options()
+        ) as process:
             process.stdout.readline()
             monitor = int(Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text())
             sizes = dict(re.findall(r"(Rss\w+):\s+(\d+)", Path(f"/proc/{monitor}/status").read_text()))
@@ -161,7 +249,14 @@ class Bench:
 
 
 def main(build, *chosen):
-    parts = {"launch": Bench.launch, "rules": Bench.rules, "calls": Bench.calls, "work": Bench.real_work, "nginx": Bench.nginx, "memory": Bench.memory}
+    parts = {
+        "launch": Bench.launch,
+        "rules": Bench.rules,
+        "calls": Bench.calls,
+        "work": Bench.real_work,
+        "nginx": Bench.nginx,
+        "memory": Bench.memory,
+    }
     processor = re.search(r"model name\s*: (.*)|$", Path("/proc/cpuinfo").read_text())[1] or os.uname().machine
     print(f"Linux {os.uname().release}, {processor}, {os.cpu_count()} cores")
     for name in chosen or parts:

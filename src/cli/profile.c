@@ -7,9 +7,7 @@
 #include <string.h>
 
 enum {
-    LARGEST_PROFILE = 1 << 20,
-    DEEPEST_NESTING = 32,
-    MOST_PROFILES = 256
+    LARGEST_PROFILE = 1 << 20
 };
 
 static const char blanks[] = " \t";
@@ -81,15 +79,11 @@ bool profile_apply(struct invocation *invocation, char *text, size_t length)
     return true;
 }
 
-static bool check_nesting(struct invocation *invocation, const struct profile_frame *frame)
+static bool check_no_loop(const struct profile_frame *frame)
 {
-    size_t depth = 0;
-
-    for (const struct profile_frame *outer = frame->outer; outer != NULL; outer = outer->outer, depth++)
+    for (const struct profile_frame *outer = frame->outer; outer != NULL; outer = outer->outer)
         if (same_file(outer->id, frame->id))
             return fail("the profiles form a loop: %s is being read already", frame->path);
-    if (depth > DEEPEST_NESTING || ++invocation->profiles_read > MOST_PROFILES)
-        return fail("too many profiles: at most %d, nested %d deep", MOST_PROFILES, DEEPEST_NESTING);
     return true;
 }
 
@@ -115,6 +109,8 @@ bool profile_read(struct invocation *invocation, const char *name)
     struct stat status;
     size_t length;
 
+    if (++invocation->profiles_read > MOST_PROFILES)
+        return fail("too many profiles: the limit is %d", MOST_PROFILES);
     frame.path = profile_find(name, frame.outer == NULL ? NULL : frame.outer->path);
     if (frame.path == NULL)
         return false;
@@ -122,7 +118,7 @@ bool profile_read(struct invocation *invocation, const char *name)
     if (fd < 0 || fstat(fd, &status) != 0)
         return fail_errno("cannot read the profile %s", frame.path);
     frame.id = file_id(&status);
-    char *text = check_nesting(invocation, &frame) ? read_whole(fd, frame.path, &status, &length) : NULL;
+    char *text = check_no_loop(&frame) ? read_whole(fd, frame.path, &status, &length) : NULL;
     if (text == NULL)
         return false;
     invocation->profile = &frame;

@@ -4,6 +4,10 @@
 #include "base/fd.h"
 #include "cli/options.h"
 
+enum {
+    MOST_PROFILES = 256
+}; /* in all, which also bounds their nesting */
+
 /* One profile that is being read. */
 struct profile_frame {
     const struct profile_frame *outer;

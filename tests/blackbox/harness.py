@@ -95,6 +95,7 @@ def wait_until(condition, what):
 
 def probe_words(calls):
     """The probe's arguments for a list of calls, each a tuple of a name and its arguments. See tests/probe-source/probe.c."""
+
     def word(value):
         if isinstance(value, bytes):
             return "x:" + value.hex()
@@ -108,7 +109,9 @@ def probe_words(calls):
 
 def ip_address(host, port):
     if ":" in host:
-        return struct.pack("H", socket.AF_INET6) + struct.pack("!HI16sI", port, 0, socket.inet_pton(socket.AF_INET6, host), 0)
+        return struct.pack("H", socket.AF_INET6) + struct.pack(
+            "!HI16sI", port, 0, socket.inet_pton(socket.AF_INET6, host), 0
+        )
     return struct.pack("H", socket.AF_INET) + struct.pack("!H4s8x", port, socket.inet_aton(host))
 
 
@@ -207,8 +210,15 @@ class Case(unittest.TestCase):
         return path
 
     def _process_options(self, options):
-        defaults = {"cwd": self.dir, "env": self.env, "text": True, "errors": "surrogateescape",
-                    "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **as_user(self.uid)}
+        defaults = {
+            "cwd": self.dir,
+            "env": self.env,
+            "text": True,
+            "errors": "surrogateescape",
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.PIPE,
+            **as_user(self.uid),
+        }
         if "input" not in options:
             defaults["stdin"] = subprocess.DEVNULL
         return {**defaults, **options}
@@ -245,7 +255,9 @@ class Case(unittest.TestCase):
 
     def assertViolation(self, result, promise, call=r"\w+"):
         self.assertEqual(result.returncode, -signal.SIGABRT, (result.args, result.stdout, result.stderr))
-        self.assertRegex(result.stderr, rf'\Asandbox-run: [^\n]+\[\d+\]: pledge "{promise}", syscall {call}( "[^\n]*")?\n\Z')
+        self.assertRegex(
+            result.stderr, rf'\Asandbox-run: [^\n]+\[\d+\]: pledge "{promise}", syscall {call}( "[^\n]*")?\n\Z'
+        )
 
     def listener(self, address=("127.0.0.1", 0), kind=socket.SOCK_STREAM):
         """A socket of the test's own that never blocks: on loopback, or at a path or an abstract name."""

@@ -14,7 +14,7 @@ SIOCSIFFLAGS, IFF_UP, TYPE_A = 0x8914, 1, 1
 
 
 def answer(query):
-    question = query[12:query.index(b"\0", 12) + 5]
+    question = query[12 : query.index(b"\0", 12) + 5]
     record = struct.pack("!HHHIH4B", 0xC00C, TYPE_A, 1, 60, 4, 192, 0, 2, 7) if question[-3] == TYPE_A else b""
     return query[:2] + struct.pack("!5H", 0x8180, 1, bool(record), 0, 0) + question + record
 

@@ -6,17 +6,24 @@ import unittest
 from pathlib import Path
 
 
+def name_of(test):
+    """A subtest counts as its test."""
+    return getattr(test, "test_case", test).id()
+
+
 def main(words):
     sys.dont_write_bytecode = True
     names = [Path(word).stem if word.endswith(".py") else word for word in words if word != "-v"]
     names = names or sorted(path.stem for path in Path(__file__).parent.glob("test_*.py"))
     suite = unittest.defaultTestLoader.loadTestsFromNames(names)
     result = unittest.TextTestRunner(stream=sys.stdout, verbosity=2 if "-v" in words else 0).run(suite)
-    for test, reason in result.skipped:
-        print(f"skipped {test.id()}: {reason}")
-    failed = len({getattr(test, "test_case", test).id() for test, _ in result.failures + result.errors})
-    skipped = len(result.skipped)
-    print(f"{max(0, result.testsRun - failed - skipped)} passed, {failed} failed, {skipped} skipped")
+    failed = {name_of(test) for test, _ in result.failures + result.errors}
+    skipped = {name_of(test): reason for test, reason in result.skipped if name_of(test) not in failed}
+    for name, reason in skipped.items():
+        print(f"skipped {name}: {reason}")
+    print(
+        f"{max(0, result.testsRun - len(failed) - len(skipped))} passed, {len(failed)} failed, {len(skipped)} skipped"
+    )
     return 1 if failed or not result.testsRun else 0
 
 

@@ -9,8 +9,20 @@ from os import O_RDONLY, O_TRUNC, O_WRONLY
 from pathlib import Path
 from socket import AF_INET, SOCK_DGRAM
 
-from harness import (BUFFER, CWD, PATIENCE, PROBE, SANDBOX, Case, each_user, has_namespaces, landlock_abi, open_how,
-                     probe_words, wait_until)
+from harness import (
+    BUFFER,
+    CWD,
+    PATIENCE,
+    PROBE,
+    SANDBOX,
+    Case,
+    each_user,
+    has_namespaces,
+    landlock_abi,
+    open_how,
+    probe_words,
+    wait_until,
+)
 from test_network import port_of, to
 
 
@@ -47,19 +59,46 @@ class SetUp(FaultCase):
         neighbour = self.listener(kind=SOCK_DGRAM)
         narrowing = ["-u", "work/kept:r"] if has_namespaces(self.uid) else []
         self.fail_each_call(
-            ["-p", "stdio rpath wpath fattr inet error", "-u", "shown:r", "-u", "work:rw" if narrowing else "work:r", *narrowing, "--connect", "9"],
-            [("openat", CWD, "secret", 0), ("openat", CWD, "work/kept/file", O_WRONLY), ("fchmodat", CWD, "shown/file", 0o600),
-             ("mkdirat", CWD, "work/new", 0o700), ("chroot", "/"), ("in-child",)])
+            [
+                "-p",
+                "stdio rpath wpath fattr inet error",
+                "-u",
+                "shown:r",
+                "-u",
+                "work:rw" if narrowing else "work:r",
+                *narrowing,
+                "--connect",
+                "9",
+            ],
+            [
+                ("openat", CWD, "secret", 0),
+                ("openat", CWD, "work/kept/file", O_WRONLY),
+                ("fchmodat", CWD, "shown/file", 0o600),
+                ("mkdirat", CWD, "work/new", 0o700),
+                ("chroot", "/"),
+                ("in-child",),
+            ],
+        )
         self.assertUnreached(neighbour)
 
     def test_namespaces_refused_at_any_step_leave_a_veil_and_the_same_ids(self):
         self.need_namespaces()
-        calls = [("getuid",), ("result", "%0"), ("openat", CWD, "shown/file", 0), ("openat", CWD, "secret", 0), ("fchmodat", CWD, "secret", 0o600)]
+        calls = [
+            ("getuid",),
+            ("result", "%0"),
+            ("openat", CWD, "shown/file", 0),
+            ("openat", CWD, "secret", 0),
+            ("fchmodat", CWD, "secret", 0o600),
+        ]
         for call in ("mount", "fsopen", "fsmount", "open_tree", "move_mount", "mount_setattr", "setns", "chroot"):
-            result = self.under_strace(f"inject={call}:error=EPERM", "-u", "shown:r", PROBE, *probe_words(calls), follow=True)
+            result = self.under_strace(
+                f"inject={call}:error=EPERM", "-u", "shown:r", PROBE, *probe_words(calls), follow=True
+            )
             self.assertRan(result, f"ok\n{self.uid or os.getuid()}\nok\nEACCES\nENOENT\n")
         for policy in (["--view", "require", "-u", "shown:r"], ["--private-tmp"], ["--net", "loopback"]):
-            self.assertRefused(self.under_strace("inject=setns:error=EPERM", *policy, "echo", "ran", follow=True), "--check")
+            self.assertRefused(
+                self.under_strace("inject=setns:error=EPERM", *policy, "echo", "ran", follow=True), "--check"
+            )
 
     def test_no_seccomp(self):
         self.assertRefused(self.under_strace("inject=seccomp:error=ENOSYS", "-p", "stdio", "echo", "ran"), "seccomp")
@@ -71,33 +110,61 @@ class OlderLandlock(FaultCase):
         self.mkdir("work/sub")
         neighbour = self.listener(kind=SOCK_DGRAM)
         other = self.start("sleep", "1000")
-        calls = [("truncate", "shown/file", 0), ("openat", CWD, "shown/file", O_RDONLY | O_TRUNC),
-                 ("openat2", CWD, "shown/file", *open_how(O_RDONLY | O_TRUNC)), ("truncate", "work/file", 5),
-                 ("socket", AF_INET, SOCK_DGRAM, 0), ("connect", "%4", *to(neighbour)), ("kill", other.pid, 0)]
+        calls = [
+            ("truncate", "shown/file", 0),
+            ("openat", CWD, "shown/file", O_RDONLY | O_TRUNC),
+            ("openat2", CWD, "shown/file", *open_how(O_RDONLY | O_TRUNC)),
+            ("truncate", "work/file", 5),
+            ("socket", AF_INET, SOCK_DGRAM, 0),
+            ("connect", "%4", *to(neighbour)),
+            ("kill", other.pid, 0),
+        ]
         for abi in range(1, landlock_abi() + 1):
             pretend = f"inject=landlock_create_ruleset:retval={abi}:when=1"
             policy = ["--view", "off", "-u", "shown:r", "-u", "work:rwc", "--connect", port_of(neighbour) - 1]
-            result = self.under_strace(pretend, *policy, PROBE, *probe_words([*calls, ("linkat", CWD, "work/file", CWD, f"work/sub/{abi}", 0)]))
-            self.assertEqual(result.stdout.split(), ["EACCES"] * 3 + ["ok", "ok", "EACCES", "ok" if abi < 6 else "EPERM", "EXDEV" if abi < 2 else "ok"], abi)
+            result = self.under_strace(
+                pretend, *policy, PROBE, *probe_words([*calls, ("linkat", CWD, "work/file", CWD, f"work/sub/{abi}", 0)])
+            )
+            self.assertEqual(
+                result.stdout.split(),
+                ["EACCES"] * 3 + ["ok", "ok", "EACCES", "ok" if abi < 6 else "EPERM", "EXDEV" if abi < 2 else "ok"],
+                abi,
+            )
             self.assertRan(self.under_strace(pretend, "-c", PROBE, *probe_words(calls[-1])), "EPERM\n")
 
 
 @each_user
 class LostMonitor(FaultCase):
     def start_and_find_monitor(self, policy, calls):
-        process = self.start(SANDBOX, *policy, PROBE, *probe_words([("result", "%pid"), ("read", 0, BUFFER, 1), *calls]), stdin=-1)
+        process = self.start(
+            SANDBOX, *policy, PROBE, *probe_words([("result", "%pid"), ("read", 0, BUFFER, 1), *calls]), stdin=-1
+        )
         self.assertGreater(int(process.stdout.readline()), 0)
         return process, int(Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text())
 
     def test_nothing_becomes_allowed_when_it_is_killed(self):
-        calls = [("openat", CWD, "shown/file", 0), ("fchmodat", CWD, "secret", 0o600), ("mkdirat", CWD, "work/new", 0o700), ("openat", CWD, "secret", 0)]
-        process, monitor = self.start_and_find_monitor(["-p", "stdio rpath fattr", "--view", "off", "-u", "shown:r", "-u", "work:rwc"], calls)
+        calls = [
+            ("openat", CWD, "shown/file", 0),
+            ("fchmodat", CWD, "secret", 0o600),
+            ("mkdirat", CWD, "work/new", 0o700),
+            ("openat", CWD, "secret", 0),
+        ]
+        process, monitor = self.start_and_find_monitor(
+            ["-p", "stdio rpath fattr", "--view", "off", "-u", "shown:r", "-u", "work:rwc"], calls
+        )
         os.kill(monitor, signal.SIGKILL)
         wait_until(lambda: ") Z " in Path(f"/proc/{monitor}/stat").read_text(), "the monitor is dead")
-        self.assertEqual(process.communicate("x", timeout=PATIENCE)[0].split(), ["ok", "ok", "ENOSYS", "ENOSYS", "EACCES"])
+        self.assertEqual(
+            process.communicate("x", timeout=PATIENCE)[0].split(), ["ok", "ok", "ENOSYS", "ENOSYS", "EACCES"]
+        )
 
     def test_plain_calls_go_on_while_it_is_stopped(self):
-        calls = [("openat", CWD, "work/file", O_WRONLY), ("write", "%2", "x", 1), ("newfstatat", CWD, "work", BUFFER, 0), ("mkdirat", CWD, "work/new", 0o700)]
+        calls = [
+            ("openat", CWD, "work/file", O_WRONLY),
+            ("write", "%2", "x", 1),
+            ("newfstatat", CWD, "work", BUFFER, 0),
+            ("mkdirat", CWD, "work/new", 0o700),
+        ]
         process, monitor = self.start_and_find_monitor(["-p", "stdio rpath wpath", "-u", "work:rwc"], calls)
         os.kill(monitor, signal.SIGSTOP)
         try:
@@ -109,14 +176,18 @@ class LostMonitor(FaultCase):
         self.assertEqual(process.wait(PATIENCE), -signal.SIGABRT)
 
     def test_a_timeout_does_not_outlive_it_unenforced(self):
-        process, monitor = self.start_and_find_monitor(["--timeout", "1h"], [("pause" if os.uname().machine == "x86_64" else "ppoll",)])
+        process, monitor = self.start_and_find_monitor(
+            ["--timeout", "1h"], [("pause" if os.uname().machine == "x86_64" else "ppoll",)]
+        )
         os.kill(monitor, signal.SIGKILL)
         self.assertEqual(process.wait(PATIENCE), 125)
         self.assertEqual(process.stdout.read(), "")
 
     def test_many_callers_at_once(self):
         script = "for i in $(seq 200); do (chmod 600 work/file && echo done) & done; wait"
-        self.assertRan(self.sandbox("--view", "off", "-u", "/usr:rx", "-u", "work:rw", "sh", "-c", script), "done\n" * 200)
+        self.assertRan(
+            self.sandbox("--view", "off", "-u", "/usr:rx", "-u", "work:rw", "sh", "-c", script), "done\n" * 200
+        )
 
 
 @each_user
@@ -125,13 +196,19 @@ class OddStarts(FaultCase):
 
     def test_closed_standard_descriptors_stay_closed(self):
         for policy in self.POLICIES:
-            script = "test ! -e /dev/fd/0 && test ! -e /dev/fd/1 && test ! -e /dev/fd/2 && test ! -e /dev/fd/3 && exit 7"
-            self.assertEqual(self.bare("sh", "-c", '"$@" <&- >&- 2>&-', "-", SANDBOX, *policy, "sh", "-c", script).returncode, 7)
+            script = (
+                "test ! -e /dev/fd/0 && test ! -e /dev/fd/1 && test ! -e /dev/fd/2 && test ! -e /dev/fd/3 && exit 7"
+            )
+            self.assertEqual(
+                self.bare("sh", "-c", '"$@" <&- >&- 2>&-', "-", SANDBOX, *policy, "sh", "-c", script).returncode, 7
+            )
 
     def test_a_deleted_current_directory(self):
         calls = probe_words([("getcwd", BUFFER, 999), ("openat", CWD, "../secret", 0)])
         for policy in self.POLICIES:
-            result = self.bare("sh", "-c", 'mkdir gone; cd gone; rmdir ../gone; exec "$@"', "-", SANDBOX, *policy, PROBE, *calls)
+            result = self.bare(
+                "sh", "-c", 'mkdir gone; cd gone; rmdir ../gone; exec "$@"', "-", SANDBOX, *policy, PROBE, *calls
+            )
             self.assertRegex(result.stdout, r"\AENOENT\n(ENOENT|EACCES)\n\Z", result.stderr)
 
     def test_few_descriptors_or_processes_left(self):
@@ -139,10 +216,16 @@ class OddStarts(FaultCase):
         for name, values in ((resource.RLIMIT_NOFILE, range(3, 20)), (resource.RLIMIT_NPROC, range(3))):
             for value in values:
                 for policy in self.POLICIES:
-                    result = self.sandbox(*policy, PROBE, *probe_words(("openat", CWD, "secret", 0)),
-                                          preexec_fn=lambda: resource.setrlimit(name, (value, value)))
+                    result = self.sandbox(
+                        *policy,
+                        PROBE,
+                        *probe_words(("openat", CWD, "secret", 0)),
+                        preexec_fn=lambda: resource.setrlimit(name, (value, value)),
+                    )
                     self.assertNotIn("ok", result.stdout)
-                    self.assertTrue(result.stdout or (result.returncode >= 125 and result.stderr), (name, value, result))
+                    self.assertTrue(
+                        result.stdout or (result.returncode >= 125 and result.stderr), (name, value, result)
+                    )
                     ran += bool(result.stdout)
         self.assertGreater(ran, 0)
 

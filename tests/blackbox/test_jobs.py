@@ -16,14 +16,19 @@ from test_programs import write_project
 class Process(Case):
     def test_environment(self):
         self.env.update(SECRET="1", KEPT="2")
-        self.assertRan(self.sandbox("--clear-env", "--env", "KEPT", "--env", "UNSET", "--env", "NEW=a=b", "env"), "KEPT=2\nNEW=a=b\n")
+        self.assertRan(
+            self.sandbox("--clear-env", "--env", "KEPT", "--env", "UNSET", "--env", "NEW=a=b", "env"),
+            "KEPT=2\nNEW=a=b\n",
+        )
         self.assertRan(self.sandbox("--env", "KEPT=3", "printenv", "SECRET", "KEPT"), "1\n3\n")
 
     def test_no_process_keeps_a_cleared_variable_in_reach(self):
         self.env["SECRET"] = f"hunter{os.getpid()}"
         script = "cat /proc/$$/environ /proc/$PPID/environ; for p in $(cat /proc/$$/task/*/children); do cat /proc/$p/environ; done"
         for extra in ([], ["--timeout", "1h"]):
-            result = self.sandbox("--clear-env", "--env", "SHOWN=yes", "-p", "stdio rpath proc exec", *extra, "sh", "-c", script)
+            result = self.sandbox(
+                "--clear-env", "--env", "SHOWN=yes", "-p", "stdio rpath proc exec", *extra, "sh", "-c", script
+            )
             self.assertIn("SHOWN=yes", result.stdout)
             self.assertNotIn("hunter", result.stdout)
 
@@ -35,14 +40,23 @@ class Process(Case):
         self.addCleanup(os.close, high)
         calls = [("fcntl", fd, fcntl.F_GETFD) for fd in (0, low, kept, high)]
         self.assertEqual(self.probe(["--clear-env"], calls, pass_fds=[low, kept, high]), ["ok"] * 4)
-        self.assertEqual(self.probe(["--close-fds", "--keep-fd", kept], calls, pass_fds=[low, kept, high]), ["ok", "EBADF", "ok", "EBADF"])
+        self.assertEqual(
+            self.probe(["--close-fds", "--keep-fd", kept], calls, pass_fds=[low, kept, high]),
+            ["ok", "EBADF", "ok", "EBADF"],
+        )
 
     def test_limits(self):
         limits = ["--rlimit", "nofile=20:30", "--rlimit", "as=1G", "--rlimit", "fsize=2K", "--rlimit", "cpu=9:"]
-        self.assertRan(self.sandbox("-p", "stdio", *limits, "sh", "-c", "ulimit -Sn; ulimit -Hn; ulimit -v; ulimit -f; ulimit -St"),
-                       "20\n30\n1048576\n4\n9\n")
+        self.assertRan(
+            self.sandbox(
+                "-p", "stdio", *limits, "sh", "-c", "ulimit -Sn; ulimit -Hn; ulimit -v; ulimit -f; ulimit -St"
+            ),
+            "20\n30\n1048576\n4\n9\n",
+        )
         self.assertOutcome(["-p", "stdio", "--rlimit", "nofile=3", "--rlimit", "nproc=0"], ("dup", 0), "EMFILE")
-        self.assertOutcome(["--rlimit", "nofile=20"], ("prlimit64", 0, resource.RLIMIT_NOFILE, struct.pack("QQ", 21, 21), 0), "EPERM")
+        self.assertOutcome(
+            ["--rlimit", "nofile=20"], ("prlimit64", 0, resource.RLIMIT_NOFILE, struct.pack("QQ", 21, 21), 0), "EPERM"
+        )
 
     def test_a_timeout_ends_the_whole_tree(self):
         """Every process holds the pipe, so its end shows that all are gone."""
@@ -79,17 +93,25 @@ class PrivateTmp(Case):
         self.need_program("cc", "make")
         write_project(self)
         self.env["TOKEN"] = "secret"
-        self.assertRan(self.sandbox("--profile", "ci", "sh", "-c", "make -sj2 test; echo ${TOKEN-none}"), "hello\nnone\n")
+        self.assertRan(
+            self.sandbox("--profile", "ci", "sh", "-c", "make -sj2 test; echo ${TOKEN-none}"), "hello\nnone\n"
+        )
 
 
 @each_user
 class ServiceManager(Case):
-    POLICIES = (["-p", "stdio unix"], ["-p", "stdio unix", "-u", "/dev/zero:r"], ["-p", "stdio unix inet", "--connect", "80"],
-                ["-p", "stdio unix", "-u", "/dev/zero:r", "--view", "off", "--timeout", "1h"])
+    POLICIES = (
+        ["-p", "stdio unix"],
+        ["-p", "stdio unix", "-u", "/dev/zero:r"],
+        ["-p", "stdio unix inet", "--connect", "80"],
+        ["-p", "stdio unix", "-u", "/dev/zero:r", "--view", "off", "--timeout", "1h"],
+    )
 
     def test_ready_comes_from_the_main_process(self):
-        script = ("import os, socket\nname = os.environ['NOTIFY_SOCKET'].replace('@', '\\0')\ns = socket.socket(1, 2)\n"
-                  "s.sendmsg([b'READY=1'], [], 0, name); s.sendto(b'READY=1', name); s.connect(name); s.send(b'READY=1'); s.sendmsg([b'READY=1'])")
+        script = (
+            "import os, socket\nname = os.environ['NOTIFY_SOCKET'].replace('@', '\\0')\ns = socket.socket(1, 2)\n"
+            "s.sendmsg([b'READY=1'], [], 0, name); s.sendto(b'READY=1', name); s.connect(name); s.send(b'READY=1'); s.sendmsg([b'READY=1'])"
+        )
         for address in (self.dir / "notify", f"\0{self.dir}"):
             manager = self.listener(address, socket.SOCK_DGRAM)
             manager.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 1)
@@ -107,4 +129,6 @@ class ServiceManager(Case):
         launch = f'LISTEN_PID=$$ LISTEN_FDS=1 exec "$@" 3<&{fd} 4<&{fd}'
         check = 'test "$LISTEN_PID" = $$ && test -S /dev/fd/3 && test ! -e /dev/fd/4'
         for policy in self.POLICIES:
-            self.assertRan(self.bare("bash", "-c", launch, "-", SANDBOX, *policy, "--close-fds", "sh", "-c", check, pass_fds=[fd]))
+            self.assertRan(
+                self.bare("bash", "-c", launch, "-", SANDBOX, *policy, "--close-fds", "sh", "-c", check, pass_fds=[fd])
+            )

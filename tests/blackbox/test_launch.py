@@ -8,12 +8,23 @@ import signal
 import struct
 from pathlib import Path
 
-from harness import (BUFFER, CWD, DYNAMIC_PROBE, EVERYTHING, PATIENCE, PROBE, PYTHON, SANDBOX, Case, each_user,
-                     probe_words, wait_until)
+from harness import (
+    BUFFER,
+    CWD,
+    DYNAMIC_PROBE,
+    EVERYTHING,
+    PATIENCE,
+    PROBE,
+    PYTHON,
+    SANDBOX,
+    Case,
+    each_user,
+    probe_words,
+    wait_until,
+)
 
 HELLO = '#include <stdio.h>\nint main(void) { puts("hello"); }\n'
 POLICIES = (["-p", "stdio rpath"], ["-p", "stdio rpath", "-u", "/:r"], ["-p", "stdio rpath", "--timeout", "1h"])
-
 
 
 @each_user
@@ -23,8 +34,10 @@ class ItDoesNotShow(Case):
         for policy in policies:
             with self.subTest(policy=policy):
                 result = self.sandbox(*policy, "--", *command, **options)
-                self.assertEqual((result.returncode, result.stdout, result.stderr),
-                                 (expected.returncode, expected.stdout, expected.stderr))
+                self.assertEqual(
+                    (result.returncode, result.stdout, result.stderr),
+                    (expected.returncode, expected.stdout, expected.stderr),
+                )
         return expected
 
     def test_same_pid(self):
@@ -34,8 +47,12 @@ class ItDoesNotShow(Case):
 
     def test_arguments_environment_and_name(self):
         self.env["ODD"] = "a b\n=c"
-        self.assertIn("cat\0", self.same_as_env("cat", "/proc/self/cmdline", "/proc/self/comm", "/proc/self/environ").stdout)
-        self.assertEqual(self.same_as_env("sh", "-c", 'read -r name </proc/self/comm; echo "$name $0"').stdout, "sh sh\n")
+        self.assertIn(
+            "cat\0", self.same_as_env("cat", "/proc/self/cmdline", "/proc/self/comm", "/proc/self/environ").stdout
+        )
+        self.assertEqual(
+            self.same_as_env("sh", "-c", 'read -r name </proc/self/comm; echo "$name $0"').stdout, "sh sh\n"
+        )
 
     def test_options_end_at_the_first_word_that_is_none(self):
         self.assertRan(self.sandbox("-qpstdio", "printf", "%s,", "-p", "--", "--check"), "-p,--,--check,")
@@ -46,7 +63,9 @@ class ItDoesNotShow(Case):
         self.same_as_env("cat", "/proc/self/limits")
         self.same_as_env("pwd", "-P")
         for processors in (os.sched_getaffinity(0), {max(os.sched_getaffinity(0))}):
-            self.same_as_env("grep", "Cpus_allowed", "/proc/self/status", preexec_fn=lambda: os.sched_setaffinity(0, processors))
+            self.same_as_env(
+                "grep", "Cpus_allowed", "/proc/self/status", preexec_fn=lambda: os.sched_setaffinity(0, processors)
+            )
 
     def test_signal_state(self):
         def prepare():
@@ -84,9 +103,15 @@ class ItDoesNotShow(Case):
             self.addCleanup(os.close, master)
             self.start("setsid", "--ctty", "bash", "--norc", "-i", stdin=terminal, stdout=terminal, stderr=terminal)
             os.close(terminal)
-            for keys, reply in ((f"{SANDBOX} {policy} sed s/ping/pong/\n", None), ("ping\n", b"\npong"),
-                                ("\x1a", b"Stopped"), ("fg\n", b"s/ping/pong/"), ("ping 2\n", b"pong 2"),
-                                ("\x03", b"ready>"), (" echo status $?\n", b"status 130")):
+            for keys, reply in (
+                (f"{SANDBOX} {policy} sed s/ping/pong/\n", None),
+                ("ping\n", b"\npong"),
+                ("\x1a", b"Stopped"),
+                ("fg\n", b"s/ping/pong/"),
+                ("ping 2\n", b"pong 2"),
+                ("\x03", b"ready>"),
+                (" echo status $?\n", b"status 130"),
+            ):
                 os.write(master, keys.encode())
                 self.read_until(master, reply or b"/pong/\r\n")
 
@@ -97,8 +122,16 @@ class ItDoesNotShow(Case):
             seen += os.read(master, 1000)
 
     def test_signals_reach_a_supervised_command(self):
-        process = self.start(SANDBOX, "-p", "stdio", "--timeout", "1h", PROBE,
-                             *probe_words([("catch", signal.SIGUSR1), ("read", 0, BUFFER, 1), ("read", 0, BUFFER, 1)]), stdin=-1)
+        process = self.start(
+            SANDBOX,
+            "-p",
+            "stdio",
+            "--timeout",
+            "1h",
+            PROBE,
+            *probe_words([("catch", signal.SIGUSR1), ("read", 0, BUFFER, 1), ("read", 0, BUFFER, 1)]),
+            stdin=-1,
+        )
         self.assertEqual(process.stdout.readline(), "ok\n")
         process.send_signal(signal.SIGUSR1)
         self.assertEqual(process.stdout.readline(), "handler\n")
@@ -138,8 +171,15 @@ class AnyProgramStarts(Case):
     def test_libraries_found_elsewhere(self):
         self.mkdir("lib")
         self.compile("lib/libdeep.so", "int deep(void) { return 7; }", "-shared", "-fPIC")
-        self.compile("lib/libnear.so", "int deep(void); int near(void) { return deep(); }", "-shared", "-fPIC",
-                     "-Llib", "-ldeep", "-Wl,-rpath,$ORIGIN")
+        self.compile(
+            "lib/libnear.so",
+            "int deep(void); int near(void) { return deep(); }",
+            "-shared",
+            "-fPIC",
+            "-Llib",
+            "-ldeep",
+            "-Wl,-rpath,$ORIGIN",
+        )
         source = '#include <stdio.h>\nint near(void); int main(void) { printf("%d\\n", near()); }'
         self.runs([self.compile("origin", source, "-Llib", "-lnear", "-Wl,-rpath,$ORIGIN/lib")], "7\n")
         program = self.compile("plain", source, "-Llib", "-lnear", "-Wl,-rpath-link,lib")
@@ -155,7 +195,9 @@ class AnyProgramStarts(Case):
         script = "echo lost >/dev/null; echo kept >/dev/stdout; read -r line </dev/stdin; echo $line >/dev/fd/1"
         self.write("in", "line\n")
         for policy in (["-p", "stdio"], self.TIGHT, [*self.TIGHT, "--view", "off"], ["-c"]):
-            self.assertRan(self.bare("sh", "-c", '"$@" <in | cat', "-", SANDBOX, *policy, "sh", "-c", script), "kept\nline\n")
+            self.assertRan(
+                self.bare("sh", "-c", '"$@" <in | cat', "-", SANDBOX, *policy, "sh", "-c", script), "kept\nline\n"
+            )
         self.runs(["readlink", "/proc/self/exe"], os.path.realpath(shutil.which("readlink")) + "\n")
 
     def test_exactly_one_exec(self):
@@ -201,13 +243,22 @@ class BadInput(Case):
             (["-p", "stdio", "--json"], "--explain or --check"),
             (["--net", "none"], "host or loopback"),
             (["--dir", "3=.:r"], "--capmode"),
-            *((["-c", "--dir", value], "--dir") for value in ("1=.:r", "x=.:r", "3", "3=/dev/null:r", "3=.:", "3=no:r")),
+            *(
+                (["-c", "--dir", value], "--dir")
+                for value in ("1=.:r", "x=.:r", "3", "3=/dev/null:r", "3=.:", "3=no:r")
+            ),
             (["-c", "--dir", "3=.:q"], "unknown permission"),
             (["-c", "--dir", "3=.:r", "--dir", "3=/:r"], "twice"),
             (["-c", "--dir", "2000000000=.:r"], "limit"),
-            *((["--connect", value], "invalid") for value in ("0", "65536", "9-8", "x", "", "1.2.3:4", "::1:80", "1.2.3.4/33:1")),
+            *(
+                (["--connect", value], "invalid")
+                for value in ("0", "65536", "9-8", "x", "", "1.2.3:4", "::1:80", "1.2.3.4/33:1")
+            ),
             *((["--timeout", value], "invalid duration") for value in ("0", "-1", "1x", "", "1e9", "9" * 30)),
-            *((["--rlimit", value], "limit") for value in ("nofile", "files=1", "as=1Q", "cpu=-1", "nofile=9:8", "nofile=9T")),
+            *(
+                (["--rlimit", value], "limit")
+                for value in ("nofile", "files=1", "as=1Q", "cpu=-1", "nofile=9:8", "nofile=9T")
+            ),
             (["--close-fds", "--keep-fd", "77"], "not open"),
             (["--close-fds", "--keep-fd", "-1"], "invalid descriptor"),
             (["--env", "=x"], "invalid --env"),
@@ -229,9 +280,15 @@ class BadInput(Case):
         self.write("foreign", program[:18] + struct.pack("H", 243) + program[20:], 0o755)
         self.write("binary", b"\1\2\0\3", 0o755)
         for command, status, message in (
-            ("no-such-command", 127, "not found"), ("./missing", 127, "No such file"), ("./orphan", 127, "/nonexistent"),
-            ("./plain", 126, "Permission denied"), ("/", 126, "directory"), ("./loop", 126, "loop"),
-            ("./env-loop", 126, "loop"), ("./cut", 126, "truncated"), ("./foreign", 126, "another architecture"),
+            ("no-such-command", 127, "not found"),
+            ("./missing", 127, "No such file"),
+            ("./orphan", 127, "/nonexistent"),
+            ("./plain", 126, "Permission denied"),
+            ("/", 126, "directory"),
+            ("./loop", 126, "loop"),
+            ("./env-loop", 126, "loop"),
+            ("./cut", 126, "truncated"),
+            ("./foreign", 126, "another architecture"),
             ("./binary", 126, "format"),
         ):
             with self.subTest(command=command):

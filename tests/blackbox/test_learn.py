@@ -10,16 +10,35 @@ from test_programs import write_project
 GIT = "git -c user.name=Test -c user.email=test@example.org"
 # The programs that are needed, and a command. A string is given to sh.
 COMMANDS = [
-    ("cat", ["cat", "data/a"]), ("ls", ["ls", "-l", "--time-style=+", "data/link"]), ("cp", ["cp", "-p", "data/a", "copy"]),
-    ("mv", ["mv", "data/a", "data/sub/moved"]), ("rm", ["rm", "-r", "data/sub"]), ("mkdir", ["mkdir", "-p", "x/y/z"]),
-    ("sort", ["sort", "-o", "sorted", "data/a"]), ("sed", ["sed", "-i", "s/a/b/", "data/a"]), ("id", ["id", "-un"]),
-    ("find", ["find", "data", "-name", "b"]), ("gzip", ["gzip", "data/a"]), ("busybox", ["busybox", "wc", "data/link"]),
-    ("awk", "cat data/a | awk '{ print NF }' | sort -u >out; wc -l <out"), ("mktemp", 'f=$(mktemp); echo 1 >"$f"; cat "$f"; rm "$f"'),
-    ("ln", "ln -s data/a alias && cat alias && chmod 600 data/a"), ("sh", "./data/script"), ("cat", "cd data/sub && cat ../a /proc/self/comm"),
+    ("cat", ["cat", "data/a"]),
+    ("ls", ["ls", "-l", "--time-style=+", "data/link"]),
+    ("cp", ["cp", "-p", "data/a", "copy"]),
+    ("mv", ["mv", "data/a", "data/sub/moved"]),
+    ("rm", ["rm", "-r", "data/sub"]),
+    ("mkdir", ["mkdir", "-p", "x/y/z"]),
+    ("sort", ["sort", "-o", "sorted", "data/a"]),
+    ("sed", ["sed", "-i", "s/a/b/", "data/a"]),
+    ("id", ["id", "-un"]),
+    ("find", ["find", "data", "-name", "b"]),
+    ("gzip", ["gzip", "data/a"]),
+    ("busybox", ["busybox", "wc", "data/link"]),
+    ("awk", "cat data/a | awk '{ print NF }' | sort -u >out; wc -l <out"),
+    ("mktemp", 'f=$(mktemp); echo 1 >"$f"; cat "$f"; rm "$f"'),
+    ("ln", "ln -s data/a alias && cat alias && chmod 600 data/a"),
+    ("sh", "./data/script"),
+    ("cat", "cd data/sub && cat ../a /proc/self/comm"),
     ("tar", "tar czf all.tgz data && mkdir out && tar xzf all.tgz -C out"),
     ("git", f"git init -q -b main && git add data && {GIT} commit -qm Add && git ls-files && rm -rf .git"),
-    ("cc", ["cc", "-o", "hello", "main.c", "greet.c"]), ("make cc", ["make", "-sj2", "test"]),
-    ("python3", [PYTHON, "-Bc", "import json, os, tempfile\nwith tempfile.TemporaryDirectory() as d: print(json.dumps(open('data/a').read()))"]),
+    ("cc", ["cc", "-o", "hello", "main.c", "greet.c"]),
+    ("make cc", ["make", "-sj2", "test"]),
+    (
+        "python3",
+        [
+            PYTHON,
+            "-Bc",
+            "import json, os, tempfile\nwith tempfile.TemporaryDirectory() as d: print(json.dumps(open('data/a').read()))",
+        ],
+    ),
     ("node", ["node", "-e", "fs.writeFileSync('out', fs.readFileSync('data/a')); console.log(1)"]),
     ("perl", ["perl", "-MPOSIX", "-ne", "print floor(1.5), $_", "data/a"]),
     ("sqlite3", ["sqlite3", "db", "create table t(a); insert into t values (1); select * from t"]),
@@ -52,7 +71,9 @@ class LearnCase(Case):
     def learn_and_replay(self, *command):
         learnt = self.outcome(SANDBOX, "-q", "--learn", self.profile, "--", *command)
         self.assertEqual(learnt[0], 0, learnt)
-        self.assertEqual(self.outcome(*self.launcher(), "--profile", self.profile, "--", *command), learnt, self.profile.read_text())
+        self.assertEqual(
+            self.outcome(*self.launcher(), "--profile", self.profile, "--", *command), learnt, self.profile.read_text()
+        )
 
     def rules(self):
         return [line.split(" ", 1)[1] for line in self.profile.read_text().splitlines() if line.startswith("unveil")]
@@ -62,7 +83,9 @@ class Commands(LearnCase):
     def check(self, programs, command):
         self.need_program(*programs.split())
         self.learn_and_replay(*(["sh", "-c", command] if isinstance(command, str) else command))
-        self.assertOutcome(["--profile", self.profile, "-p", "error"], ("openat", CWD, self.secret, 0), "ENOENT", "EACCES", "ENOSYS")
+        self.assertOutcome(
+            ["--profile", self.profile, "-p", "error"], ("openat", CWD, self.secret, 0), "ENOENT", "EACCES", "ENOSYS"
+        )
 
 
 for index, row in enumerate(COMMANDS):
@@ -114,10 +137,18 @@ class Profiles(LearnCase):
         port, neighbour = serve_http(self), self.listener()
         self.learn_and_replay("curl", "-s", f"http://127.0.0.1:{port}/")
         self.assertIn(f"connect 127.0.0.1:{port}\n", self.profile.read_text())
-        self.assertOutcome(["--profile", self.profile], [("socket", AF_INET, SOCK_STREAM, 0), ("connect", "%0", *to(neighbour))], "EACCES")
+        self.assertOutcome(
+            ["--profile", self.profile],
+            [("socket", AF_INET, SOCK_STREAM, 0), ("connect", "%0", *to(neighbour))],
+            "EACCES",
+        )
 
     def test_a_server_on_a_port_of_the_kernels_choice(self):
-        self.learn_and_replay(PYTHON, "-IBSc", "import socket as s; a = s.create_server(('127.0.0.1', 0)); s.socket().connect(a.getsockname())")
+        self.learn_and_replay(
+            PYTHON,
+            "-IBSc",
+            "import socket as s; a = s.create_server(('127.0.0.1', 0)); s.socket().connect(a.getsockname())",
+        )
 
     def test_a_static_program(self):
         self.learn_and_replay(PROBE, *probe_words([("openat", CWD, "data/a", 0), ("flock", "%0", 1)]))

@@ -7,8 +7,21 @@ import socket
 import threading
 from socket import AF_INET, AF_INET6, AF_UNIX, SOCK_DGRAM, SOCK_STREAM
 
-from harness import (PATIENCE, PROBE, PYTHON, SANDBOX, SOURCE, Case, each_user, has_ipv6, ip_address,
-                     probe_words, unix_address, wait_until, with_length)
+from harness import (
+    PATIENCE,
+    PROBE,
+    PYTHON,
+    SANDBOX,
+    SOURCE,
+    Case,
+    each_user,
+    has_ipv6,
+    ip_address,
+    probe_words,
+    unix_address,
+    wait_until,
+    with_length,
+)
 
 MPTCP = 262
 TCP, UDP = ("socket", AF_INET, SOCK_STREAM, 0), ("socket", AF_INET, SOCK_DGRAM, 0)
@@ -65,8 +78,14 @@ class Endpoints(Case):
     def test_addresses_and_ranges(self):
         server = self.listener(("127.0.0.2", 0))
         port = port_of(server)
-        for rule, outcome in ((f"127.0.0.2:{port}", "ok"), (f"127.0.0.0/30:{port - 1}-{port}", "ok"), (f"127.0.0.1:{port}", "EACCES"),
-                              (f"127.0.0.0/31:{port}", "EACCES"), (f"1-{port - 1}", "EACCES"), (f"[::]/0:{port}", "EACCES")):
+        for rule, outcome in (
+            (f"127.0.0.2:{port}", "ok"),
+            (f"127.0.0.0/30:{port - 1}-{port}", "ok"),
+            (f"127.0.0.1:{port}", "EACCES"),
+            (f"127.0.0.0/31:{port}", "EACCES"),
+            (f"1-{port - 1}", "EACCES"),
+            (f"[::]/0:{port}", "EACCES"),
+        ):
             self.assertOutcome(["--connect", rule], [TCP, ("connect", "%0", *to(server))], outcome)
 
     def test_ipv6_and_mapped_addresses(self):
@@ -74,9 +93,14 @@ class Endpoints(Case):
             self.skipTest("this host has no IPv6 loopback")
         six, four = self.listener(("::1", 0)), self.listener()
         mapped = with_length(ip_address("::ffff:127.0.0.1", port_of(four)))
-        for rule, outcomes in ((f"[::1]:{port_of(six)}", ("ok", "EACCES")), (f"127.0.0.1:{port_of(four)}", ("EACCES", "ok"))):
+        for rule, outcomes in (
+            (f"[::1]:{port_of(six)}", ("ok", "EACCES")),
+            (f"127.0.0.1:{port_of(four)}", ("EACCES", "ok")),
+        ):
             for address, outcome in zip((to(six), mapped), outcomes):
-                self.assertOutcome(["--connect", rule], [("socket", AF_INET6, SOCK_STREAM, 0), ("connect", "%0", *address)], outcome)
+                self.assertOutcome(
+                    ["--connect", rule], [("socket", AF_INET6, SOCK_STREAM, 0), ("connect", "%0", *address)], outcome
+                )
 
     def test_binding(self):
         port = free_port()
@@ -91,20 +115,39 @@ class Endpoints(Case):
         self.assertOutcome(["--bind", "1024-65535"], any_port, "ok")
 
     def test_other_protocols_are_closed(self):
-        for arguments in ((AF_INET, SOCK_STREAM, 132), (AF_INET, socket.SOCK_RAW, 17), (socket.AF_PACKET, socket.SOCK_RAW, 0)):
+        for arguments in (
+            (AF_INET, SOCK_STREAM, 132),
+            (AF_INET, socket.SOCK_RAW, 17),
+            (socket.AF_PACKET, socket.SOCK_RAW, 0),
+        ):
             self.assertOutcome(["--connect", "80"], ("socket", *arguments), "EACCES")
 
     def test_another_thread_cannot_change_the_address(self):
-        for kind, call in ((SOCK_DGRAM, ("sendto", "%2", "x", 1, 0, "@", 16)), (SOCK_STREAM, ("connect", "%2", "@", 16))):
+        for kind, call in (
+            (SOCK_DGRAM, ("sendto", "%2", "x", 1, 0, "@", 16)),
+            (SOCK_STREAM, ("connect", "%2", "@", 16)),
+        ):
             allowed, neighbour = self.listener(kind=kind), self.listener(kind=kind)
-            calls = [("flip", to(allowed)[0], *to(neighbour)), ("repeat", 1000), ("socket", AF_INET, kind | socket.SOCK_NONBLOCK, 0), call, ("close", "%2")]
+            calls = [
+                ("flip", to(allowed)[0], *to(neighbour)),
+                ("repeat", 1000),
+                ("socket", AF_INET, kind | socket.SOCK_NONBLOCK, 0),
+                call,
+                ("close", "%2"),
+            ]
             self.assertIn("EACCES", self.probe(["--connect", port_of(allowed)], calls))
             self.assertUnreached(neighbour)
 
     def test_non_blocking_and_refused_connects_are_as_unconfined(self):
         server, closed = self.listener(), free_port()
-        calls = [("socket", AF_INET, SOCK_STREAM | socket.SOCK_NONBLOCK, 0), ("connect", "%0", *to(server)),
-                 TCP, ("connect", "%2", *with_length(ip_address("127.0.0.1", closed))), ("connect", 1, *to(server)), ("connect", 99, *to(server))]
+        calls = [
+            ("socket", AF_INET, SOCK_STREAM | socket.SOCK_NONBLOCK, 0),
+            ("connect", "%0", *to(server)),
+            TCP,
+            ("connect", "%2", *with_length(ip_address("127.0.0.1", closed))),
+            ("connect", 1, *to(server)),
+            ("connect", 99, *to(server)),
+        ]
         self.assertEqual(self.probe(["--connect", "1-65535"], calls), self.probe(None, calls))
 
     def test_a_signal_interrupts_or_restarts_a_connect(self):
@@ -115,8 +158,12 @@ class Endpoints(Case):
         waiting.connect(server.getsockname())
 
         def calls(flags):
-            return [("socket", AF_UNIX, SOCK_STREAM, 0), ("catch", signal.SIGALRM, flags), ("alarm-in", 200000),
-                    ("connect", "%0", *with_length(unix_address("socket")))]
+            return [
+                ("socket", AF_UNIX, SOCK_STREAM, 0),
+                ("catch", signal.SIGALRM, flags),
+                ("alarm-in", 200000),
+                ("connect", "%0", *with_length(unix_address("socket"))),
+            ]
 
         self.assertEqual(self.probe(["-u", ".:rw"], calls(0))[-2:], ["handler", "EINTR"])
         process = self.start(SANDBOX, "-u", ".:rw", PROBE, *probe_words(calls(0x10000000)))
@@ -125,9 +172,11 @@ class Endpoints(Case):
         self.assertEqual(process.stdout.readline(), "ok\n")
 
     def test_a_large_message_arrives_whole(self):
-        script = ("import socket, threading\na, b = socket.socketpair()\n"
-                  "threading.Thread(target=a.sendmsg, args=[[b'x' * 3000000, b'y']]).start()\n"
-                  "data = b.recvmsg(3000001, 0, socket.MSG_WAITALL)[0]; print(len(data), data[-2:])")
+        script = (
+            "import socket, threading\na, b = socket.socketpair()\n"
+            "threading.Thread(target=a.sendmsg, args=[[b'x' * 3000000, b'y']]).start()\n"
+            "data = b.recvmsg(3000001, 0, socket.MSG_WAITALL)[0]; print(len(data), data[-2:])"
+        )
         self.assertRan(self.sandbox("-p", "stdio rpath unix", PYTHON, "-Bc", script), "3000001 b'xy'\n")
 
     def test_curl_reaches_one_port_and_not_its_neighbour(self):
@@ -143,12 +192,34 @@ class Endpoints(Case):
         port = free_port()
         template = (SOURCE / "tests/blackbox/nginx.conf").read_text().replace("PORT", str(port))
         self.write("nginx.conf", template.replace("TEXT", "first"))
-        server = self.start(SANDBOX, "-p", "stdio rpath wpath cpath inet unix proc id chown getpw sendfd recvfd prot_exec", "-u", ".:rwc",
-                            "-u", "/etc/ssl:r", "--bind", port, "nginx", "-p", self.dir, "-c", "nginx.conf", "-e", "stderr")
-        wait_until(lambda: self.bare("curl", "-s", f"http://127.0.0.1:{port}/").stdout == "first" or server.poll(), "nginx serves")
+        server = self.start(
+            SANDBOX,
+            "-p",
+            "stdio rpath wpath cpath inet unix proc id chown getpw sendfd recvfd prot_exec",
+            "-u",
+            ".:rwc",
+            "-u",
+            "/etc/ssl:r",
+            "--bind",
+            port,
+            "nginx",
+            "-p",
+            self.dir,
+            "-c",
+            "nginx.conf",
+            "-e",
+            "stderr",
+        )
+        wait_until(
+            lambda: self.bare("curl", "-s", f"http://127.0.0.1:{port}/").stdout == "first" or server.poll(),
+            "nginx serves",
+        )
         self.write("nginx.conf", template.replace("TEXT", "second"))
         server.send_signal(signal.SIGHUP)
-        wait_until(lambda: self.bare("curl", "-s", f"http://127.0.0.1:{port}/").stdout == "second" or server.poll(), "nginx reloads")
+        wait_until(
+            lambda: self.bare("curl", "-s", f"http://127.0.0.1:{port}/").stdout == "second" or server.poll(),
+            "nginx reloads",
+        )
         server.send_signal(signal.SIGQUIT)
         self.assertEqual((server.communicate(timeout=PATIENCE), server.returncode), (("", ""), 0))
 
@@ -158,7 +229,15 @@ class PrivateNetwork(Case):
     def test_it_talks_to_itself_and_to_nothing_else(self):
         self.need_namespaces()
         host = self.listener()
-        calls = [TCP, ("connect", "%0", *to(host)), TCP, ("bind", "%2", *to(host)), ("listen", "%2", 1), TCP, ("connect", "%5", *to(host))]
+        calls = [
+            TCP,
+            ("connect", "%0", *to(host)),
+            TCP,
+            ("bind", "%2", *to(host)),
+            ("listen", "%2", 1),
+            TCP,
+            ("connect", "%5", *to(host)),
+        ]
         for extra in ([], ["-u", ".:r", "-p", "stdio inet"], ["--connect", "1-65535", "--bind", "1-65535"]):
             self.assertEqual(self.probe(["--net", "loopback", *extra], calls), ["ok", "ECONNREFUSED"] + ["ok"] * 5)
         self.assertUnreached(host)
@@ -182,8 +261,11 @@ int main(void)
 class Dns(Case):
     def test_port_53_and_nothing_else(self):
         stream, datagram = self.listener(), self.listener(kind=SOCK_DGRAM)
-        for calls in ([TCP, ("connect", "%0", *to(stream))], [UDP, ("sendto", "%0", "x", 1, 0, *to(datagram))],
-                      [UDP, ("send-message", "%0", *to(datagram), -1)]):
+        for calls in (
+            [TCP, ("connect", "%0", *to(stream))],
+            [UDP, ("sendto", "%0", "x", 1, 0, *to(datagram))],
+            [UDP, ("send-message", "%0", *to(datagram), -1)],
+        ):
             self.assertViolation(self.sandbox("-p", "stdio dns", PROBE, *probe_words(calls)), "inet")
         self.assertOutcome(["-p", "stdio dns"], [UDP, ("connect", "%0", *to(datagram))], "EACCES")
         self.assertUnreached(stream)

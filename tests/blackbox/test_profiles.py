@@ -22,10 +22,25 @@ class Reading(Case):
     def test_files_as_people_save_them(self):
         self.write("p", TEXT)
         expected = self.explain("--profile", "./p")
-        self.assertIn({"path": f"{self.dir}/a b", "letters": "r", "origin": "user", "promise": None, "source": "./p:4", "by_name": False},
-                      expected["paths"])
-        for text in ("\ufeff" + TEXT, TEXT.replace("\n", "\r\n"), TEXT.replace("\n", "\r"), TEXT.replace("\n", " \t\n"),
-                     TEXT.rstrip(), TEXT.replace("unveil ", "\tunveil\t ")):
+        self.assertIn(
+            {
+                "path": f"{self.dir}/a b",
+                "letters": "r",
+                "origin": "user",
+                "promise": None,
+                "source": "./p:4",
+                "by_name": False,
+            },
+            expected["paths"],
+        )
+        for text in (
+            "\ufeff" + TEXT,
+            TEXT.replace("\n", "\r\n"),
+            TEXT.replace("\n", "\r"),
+            TEXT.replace("\n", " \t\n"),
+            TEXT.rstrip(),
+            TEXT.replace("unveil ", "\tunveil\t "),
+        ):
             self.write("p", text)
             self.assertEqual(self.explain("--profile", "./p"), expected, text)
 
@@ -34,12 +49,25 @@ class Reading(Case):
         self.write("loop", "\nprofile ./p\n")
         self.write("inner", "\n\npledge nope\n")
         for text, *words in (
-            ("\nplegde stdio", "./p:2:", '"pledge"'), ("pledge rpth", "./p:1:", '"rpath"'), ("--pledge stdio", "./p:1:", "dashes"),
-            ("pledge=stdio", "./p:1:", "space"), ("unveil ${UNSET}:r", "./p:1:", "UNSET"), ("unveil ${EMPTY}/:r", "empty"),
-            ("unveil $HOME:r", "${HOME}"), ("unveil ${HOME:r", "invalid variable"), ("\nunveil missing:r", "./p:2:", "missing"),
-            ("unveil", "needs a value"), ("capmode yes", "no value"), ("learn x", "command line"), ("pledge stdio\nqu\0iet", "./p:2:", "NUL"),
-            ("profile ./loop", "./loop:2:", "loop"), ("profile ./inner", "sandbox-run: ./inner:3:"), ("profile nope", "./p:1:", "nope"),
-            (TEXT.encode("utf-16"), "./p:1:", "UTF-16"), (TEXT.encode("utf-16-be"), "UTF-16"), ("#" * 2**20 + "\n", "./p", "1 MiB"),
+            ("\nplegde stdio", "./p:2:", '"pledge"'),
+            ("pledge rpth", "./p:1:", '"rpath"'),
+            ("--pledge stdio", "./p:1:", "dashes"),
+            ("pledge=stdio", "./p:1:", "space"),
+            ("unveil ${UNSET}:r", "./p:1:", "UNSET"),
+            ("unveil ${EMPTY}/:r", "empty"),
+            ("unveil $HOME:r", "${HOME}"),
+            ("unveil ${HOME:r", "invalid variable"),
+            ("\nunveil missing:r", "./p:2:", "missing"),
+            ("unveil", "needs a value"),
+            ("capmode yes", "no value"),
+            ("learn x", "command line"),
+            ("pledge stdio\nqu\0iet", "./p:2:", "NUL"),
+            ("profile ./loop", "./loop:2:", "loop"),
+            ("profile ./inner", "sandbox-run: ./inner:3:"),
+            ("profile nope", "./p:1:", "nope"),
+            (TEXT.encode("utf-16"), "./p:1:", "UTF-16"),
+            (TEXT.encode("utf-16-be"), "UTF-16"),
+            ("#" * 2**20 + "\n", "./p", "1 MiB"),
             ("", "no policy"),
         ):
             with self.subTest(text=text[:40]):
@@ -73,7 +101,9 @@ class Shipped(Case):
 
     def test_readonly(self):
         self.write("file")
-        self.assertRan(self.sandbox("--profile", "readonly", "sh", "-c", "find . -type f | xargs cat 2>/dev/null"), "data\n")
+        self.assertRan(
+            self.sandbox("--profile", "readonly", "sh", "-c", "find . -type f | xargs cat 2>/dev/null"), "data\n"
+        )
         self.assertViolation(self.sandbox("--profile", "readonly", "rm", "file"), "cpath")
 
     def test_toolchain(self):
@@ -86,9 +116,27 @@ class Shipped(Case):
 class Reports(Case):
     def test_explain_runs_nothing_and_says_who_asked(self):
         odd = self.mkdir("a\n\udcff\x1b")
-        words = ["--explain", "-p", "stdio getpw", "-u", f"{odd}:rw", "--timeout", "1m", "--env", "TOKEN=hunter2", "touch", "x"]
+        words = [
+            "--explain",
+            "-p",
+            "stdio getpw",
+            "-u",
+            f"{odd}:rw",
+            "--timeout",
+            "1m",
+            "--env",
+            "TOKEN=hunter2",
+            "touch",
+            "x",
+        ]
         text = self.sandbox(*words).stdout
-        for pattern in (r"rw +user +\S+/a\\n\\xff\\x1b\n", r"r +promise getpw +/etc/passwd", r"rx +runtime +\S+/touch", "Landlock", "stays as parent"):
+        for pattern in (
+            r"rw +user +\S+/a\\n\\xff\\x1b\n",
+            r"r +promise getpw +/etc/passwd",
+            r"rx +runtime +\S+/touch",
+            "Landlock",
+            "stays as parent",
+        ):
             self.assertRegex(text, pattern)
         self.assertNotIn("hunter2", text)
         plan = json.loads(self.sandbox("--json", *words).stdout)
@@ -113,7 +161,10 @@ class Check(Case):
 
     def test_it_agrees_with_the_host(self):
         report = json.loads(self.sandbox("--check", "--json").stdout)
-        self.assertEqual((report["landlock_abi"], report["features"]["view"]["available"]), (landlock_abi(), has_namespaces(self.uid)))
+        self.assertEqual(
+            (report["landlock_abi"], report["features"]["view"]["available"]),
+            (landlock_abi(), has_namespaces(self.uid)),
+        )
         text = self.sandbox("--check").stdout
         for name, feature in report["features"].items():
             self.assertRegex(text, rf"(?m)^{'yes' if feature['available'] else 'NO '} {name} ")

@@ -40,7 +40,9 @@ class UnderPledge(Case):
         self.same("stdio ps getpw", "ps", "-o", "comm=", "-p", os.getpid())
 
     def test_python(self):
-        self.same("stdio rpath", PYTHON, "-Bc", "import json, threading; threading.Thread(target=print, args=[1]).start()")
+        self.same(
+            "stdio rpath", PYTHON, "-Bc", "import json, threading; threading.Thread(target=print, args=[1]).start()"
+        )
         self.same("stdio rpath", PYTHON, "-Bc", "import asyncio; print(asyncio.run(asyncio.sleep(0, 2)))")
 
     def test_node(self):
@@ -57,14 +59,34 @@ class UnderVeil(Case):
         self.write("tree/sub/file")
         self.symlink("tree/link", "sub/file")
         self.mkdir("out")
-        self.assertRan(self.sandbox("-p", "stdio rpath wpath cpath", "-u", "tree:r", "-u", "a.tar:wc", "tar", "cf", "a.tar", "tree"))
-        self.assertRan(self.sandbox("-p", "stdio rpath wpath cpath fattr", "-u", "a.tar:r", "-u", "out:rwc", "tar", "xf", "a.tar", "-C", "out"))
+        self.assertRan(
+            self.sandbox(
+                "-p", "stdio rpath wpath cpath", "-u", "tree:r", "-u", "a.tar:wc", "tar", "cf", "a.tar", "tree"
+            )
+        )
+        self.assertRan(
+            self.sandbox(
+                "-p",
+                "stdio rpath wpath cpath fattr",
+                "-u",
+                "a.tar:r",
+                "-u",
+                "out:rwc",
+                "tar",
+                "xf",
+                "a.tar",
+                "-C",
+                "out",
+            )
+        )
         self.assertEqual((self.dir / "out/tree/link").read_text(), "data\n")
 
     def test_sqlite(self):
         self.need_program("sqlite3")
         script = "create table t(a); insert into t values (7); select a from t"
-        self.assertRan(self.sandbox("-p", "stdio rpath wpath cpath flock getpw", "-u", ".:rwc", "sqlite3", "db", script), "7\n")
+        self.assertRan(
+            self.sandbox("-p", "stdio rpath wpath cpath flock getpw", "-u", ".:rwc", "sqlite3", "db", script), "7\n"
+        )
 
     def test_git_commit(self):
         self.need_program("git")

@@ -13,8 +13,20 @@ import termios
 from os import O_CREAT, O_PATH, O_RDONLY, O_RDWR, O_TMPFILE, O_TRUNC, O_WRONLY
 from socket import AF_INET, AF_INET6, AF_NETLINK, AF_UNIX, SOCK_DGRAM, SOCK_RAW, SOCK_STREAM
 
-from harness import (BUFFER, CWD, EMPTY_PATH, PROBE, SANDBOX, Case, each_user, ip_address, open_how, probe_words,
-                     unix_address, with_length)
+from harness import (
+    BUFFER,
+    CWD,
+    EMPTY_PATH,
+    PROBE,
+    SANDBOX,
+    Case,
+    each_user,
+    ip_address,
+    open_how,
+    probe_words,
+    unix_address,
+    with_length,
+)
 
 ANONYMOUS = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
 PAIR = ("socketpair", AF_UNIX, SOCK_STREAM, 0, BUFFER)
@@ -51,8 +63,19 @@ ROWS = [
     ("inet", "unix", [("socket", AF_INET6, SOCK_DGRAM, 0)]),
     ("inet", "dns", [("socket", AF_INET, SOCK_STREAM, 0), ("bind", "%0", *with_length(ip_address("127.0.0.1", 0)))]),
     ("unix", "inet", [("socket", AF_UNIX, SOCK_STREAM, 0)]),
-    ("unix", "", [("socketpair", AF_UNIX, SOCK_DGRAM, 0, BUFFER), ("send-message", "%int0", *with_length(unix_address("no")), -1)]),
-    ("mcast", "inet", [("socket", AF_INET, SOCK_DGRAM, 0), ("setsockopt", "%0", 0, socket.IP_MULTICAST_TTL, b"\1\0\0\0", 4)]),
+    (
+        "unix",
+        "",
+        [
+            ("socketpair", AF_UNIX, SOCK_DGRAM, 0, BUFFER),
+            ("send-message", "%int0", *with_length(unix_address("no")), -1),
+        ],
+    ),
+    (
+        "mcast",
+        "inet",
+        [("socket", AF_INET, SOCK_DGRAM, 0), ("setsockopt", "%0", 0, socket.IP_MULTICAST_TTL, b"\1\0\0\0", 4)],
+    ),
     ("sendfd", "", [PAIR, ("send-message", "%int0", 0, 0, 1)]),
     ("recvfd", "sendfd", [PAIR, ("send-message", "%int0", 0, 0, 1), ("receive-message", "%int1")]),
     ("tty", "", [("ioctl", 0, termios.TIOCSWINSZ, BUFFER)]),
@@ -109,12 +132,23 @@ class Promises(Case):
         self.write("file")
         output = self.open(self.write("out"), O_RDWR)
         for calls in (
-            [("newfstatat", 0, "", BUFFER, EMPTY_PATH)], [("statx", CWD, "file", 0, 0, BUFFER)], [("getcwd", BUFFER, 999)],
-            [("faccessat", CWD, "file", 0)], [("openat", CWD, "file", O_PATH)], [("thread",)], [("memfd_create", "m", 0)],
-            [("kill", "%pid", 0)], [("thread",), ("tkill", "%tid", 0)], [("sched_getaffinity", "%tid", 128, BUFFER)],
-            [("prlimit64", 0, 7, 0, BUFFER), ("prlimit64", 0, 7, BUFFER, 0)], [("prlimit64", "%pid", 7, 0, BUFFER)],
-            [("getuid",), ("setuid", "%0")], [("getegid",), ("setresgid", -1, "%0", -1)],
-            [("fallocate", output, 0, 0, 100)], [("epoll_create1", 0)], [("fchown", output, -1, -1)],
+            [("newfstatat", 0, "", BUFFER, EMPTY_PATH)],
+            [("statx", CWD, "file", 0, 0, BUFFER)],
+            [("getcwd", BUFFER, 999)],
+            [("faccessat", CWD, "file", 0)],
+            [("openat", CWD, "file", O_PATH)],
+            [("thread",)],
+            [("memfd_create", "m", 0)],
+            [("kill", "%pid", 0)],
+            [("thread",), ("tkill", "%tid", 0)],
+            [("sched_getaffinity", "%tid", 128, BUFFER)],
+            [("prlimit64", 0, 7, 0, BUFFER), ("prlimit64", 0, 7, BUFFER, 0)],
+            [("prlimit64", "%pid", 7, 0, BUFFER)],
+            [("getuid",), ("setuid", "%0")],
+            [("getegid",), ("setresgid", -1, "%0", -1)],
+            [("fallocate", output, 0, 0, 100)],
+            [("epoll_create1", 0)],
+            [("fchown", output, -1, -1)],
             [PAIR, ("shutdown", "%int0", 2), ("getsockname", "%int1", bytes(16), b"\x10\0\0\0")],
             [PAIR, ("send-message", "%int0", 0, 0, -1), ("receive-message", "%int1")],
             [PAIR, ("thread",), ("send-message", "%int0", 0, 0, -1, 0, 1)],
@@ -124,10 +158,15 @@ class Promises(Case):
 
     def test_probes_fail_softly(self):
         for call, outcome in (
-            (("ioctl", 0, termios.TCGETS, BUFFER), "ENOTTY"), (("ioctl", 0, termios.TIOCGWINSZ, BUFFER), "ENOTTY"),
-            (("ioctl", 0, 0x802C542A, BUFFER), "ENOTTY"), (("clone3", 0, 0), "ENOSYS"), (("io_uring_setup", 0, 0), "ENOSYS"),
-            (("unshare", 0x10000000), "EPERM"), (("openat", CWD, "/proc/cpuinfo", 0), "EACCES"),
-            (("openat", CWD, "/sys/devices/system/cpu/online", 0), "EACCES"), (("openat", CWD, "/opt/libnone.so.1", 0), "ENOENT"),
+            (("ioctl", 0, termios.TCGETS, BUFFER), "ENOTTY"),
+            (("ioctl", 0, termios.TIOCGWINSZ, BUFFER), "ENOTTY"),
+            (("ioctl", 0, 0x802C542A, BUFFER), "ENOTTY"),
+            (("clone3", 0, 0), "ENOSYS"),
+            (("io_uring_setup", 0, 0), "ENOSYS"),
+            (("unshare", 0x10000000), "EPERM"),
+            (("openat", CWD, "/proc/cpuinfo", 0), "EACCES"),
+            (("openat", CWD, "/sys/devices/system/cpu/online", 0), "EACCES"),
+            (("openat", CWD, "/opt/libnone.so.1", 0), "ENOENT"),
         ):
             with self.subTest(call=call):
                 self.assertOutcome(["-p", "stdio"], call, outcome)
@@ -136,15 +175,30 @@ class Promises(Case):
         self.write("file")
         self.assertOutcome(["-p", "stdio rpath"], ("openat2", CWD, "file", *open_how(O_RDONLY)), "ok")
         for flags in (O_WRONLY, O_RDONLY | O_TRUNC):
-            self.assertOutcome(["-p", "stdio rpath error"], ("openat2", CWD, "file", *open_how(flags)), "EACCES", "ENOSYS")
+            self.assertOutcome(
+                ["-p", "stdio rpath error"], ("openat2", CWD, "file", *open_how(flags)), "EACCES", "ENOSYS"
+            )
         self.assertEqual((self.dir / "file").read_text(), "data\n")
 
     def test_what_no_policy_allows(self):
         master, terminal = pty.openpty()
         self.addCleanup(os.close, master)
         self.addCleanup(os.close, terminal)
-        refused = ["mount", "umount2", "chroot", "pivot_root", "init_module", "bpf", "keyctl", "open_by_handle_at",
-                   "open_tree", "fsopen", "perf_event_open", "userfaultfd", "setns"]
+        refused = [
+            "mount",
+            "umount2",
+            "chroot",
+            "pivot_root",
+            "init_module",
+            "bpf",
+            "keyctl",
+            "open_by_handle_at",
+            "open_tree",
+            "fsopen",
+            "perf_event_open",
+            "userfaultfd",
+            "setns",
+        ]
         for policy in (["-p", "stdio rpath proc id"], ["-u", "/:rwxc"], ["--clear-env"], ["-c"]):
             self.assertEqual(set(self.probe(policy, [(name, -1, -1, -1, -1, -1) for name in refused])), {"EPERM"})
             self.assertOutcome(policy, ("ioctl", terminal, termios.TIOCSTI, "x"), "EPERM", pass_fds=[terminal])
@@ -153,18 +207,31 @@ class Promises(Case):
 
     def test_root_keeps_only_useful_capabilities(self):
         self.need_root()
-        for promises, expected in (("", 0b1110), ("chown", 0b1111), ("id", 0b1110 | 3 << 6 | 3 << 23), ("settime", 0b1110 | 1 << 25)):
-            status = self.sandbox("-p", f"stdio rpath {promises}", "grep", "-E", "Cap(Prm|Eff|Bnd)", "/proc/self/status")
+        for promises, expected in (
+            ("", 0b1110),
+            ("chown", 0b1111),
+            ("id", 0b1110 | 3 << 6 | 3 << 23),
+            ("settime", 0b1110 | 1 << 25),
+        ):
+            status = self.sandbox(
+                "-p", f"stdio rpath {promises}", "grep", "-E", "Cap(Prm|Eff|Bnd)", "/proc/self/status"
+            )
             held = int(self.bare("grep", "CapPrm", "/proc/self/status").stdout.split()[1], 16)
             self.assertEqual({int(word, 16) for word in status.stdout.split()[1::2]}, {expected & held})
 
     def test_set_id_bits_are_never_set(self):
         self.write("file")
-        calls = [("fchmodat", CWD, "file", 0o6755), ("openat", CWD, "a", O_WRONLY | O_CREAT, 0o4700),
-                 ("openat2", CWD, "b", *open_how(O_WRONLY | O_CREAT, 0o2700)), ("mknodat", CWD, "c", 0o4700, 0)]
+        calls = [
+            ("fchmodat", CWD, "file", 0o6755),
+            ("openat", CWD, "a", O_WRONLY | O_CREAT, 0o4700),
+            ("openat2", CWD, "b", *open_how(O_WRONLY | O_CREAT, 0o2700)),
+            ("mknodat", CWD, "c", 0o4700, 0),
+        ]
         self.assertOutcome(["-p", "stdio wpath cpath fattr"], calls, "ok")
-        self.assertEqual([stat.S_IMODE((self.dir / name).stat().st_mode) for name in ("file", "a", "b", "c")],
-                         [0o755, 0o700, 0o700, 0o700])
+        self.assertEqual(
+            [stat.S_IMODE((self.dir / name).stat().st_mode) for name in ("file", "a", "b", "c")],
+            [0o755, 0o700, 0o700, 0o700],
+        )
 
     def test_tmppath(self):
         name = tempfile.mktemp(dir="/tmp", prefix="sandbox-run-test.")
@@ -175,8 +242,12 @@ class Promises(Case):
         self.assertViolation(self.sandbox("-p", "stdio tmppath", PROBE, *probe_words(outside)), "wpath cpath")
 
     def test_promises_bring_their_own_files(self):
-        for promise, path in (("getpw", "/etc/passwd"), ("dns", "/etc/nsswitch.conf"), ("vminfo", "/proc/meminfo"),
-                              ("ps", f"/proc/{os.getpid()}/stat")):
+        for promise, path in (
+            ("getpw", "/etc/passwd"),
+            ("dns", "/etc/nsswitch.conf"),
+            ("vminfo", "/proc/meminfo"),
+            ("ps", f"/proc/{os.getpid()}/stat"),
+        ):
             for veil in ([], ["-u", "/dev/zero:r"], ["-u", "/dev/zero:r", "--view", "off"]):
                 self.assertOutcome(["-p", f"stdio {promise}", *veil], ("openat", CWD, path, 0), "ok")
             self.assertOutcome(["-p", "stdio error"], ("openat", CWD, path, 0), "ENOSYS", "EACCES")
@@ -186,8 +257,13 @@ class Promises(Case):
 
     def test_ipc(self):
         name = f"sandbox-run-test.{os.getpid()}"
-        calls = [("mq_open", name, O_RDWR | O_CREAT, 0o600, 0), ("mq_unlink", name), ("mq_timedsend", "%0", "x", 1, 0, 0),
-                 ("openat", CWD, f"/dev/shm/{name}", O_RDWR | O_CREAT, 0o600), ("unlinkat", CWD, f"/dev/shm/{name}", 0)]
+        calls = [
+            ("mq_open", name, O_RDWR | O_CREAT, 0o600, 0),
+            ("mq_unlink", name),
+            ("mq_timedsend", "%0", "x", 1, 0, 0),
+            ("openat", CWD, f"/dev/shm/{name}", O_RDWR | O_CREAT, 0o600),
+            ("unlinkat", CWD, f"/dev/shm/{name}", 0),
+        ]
         self.assertOutcome(["-p", "stdio ipc"], calls, "ok")
 
     def test_directories_are_never_passed(self):
@@ -199,7 +275,9 @@ class Promises(Case):
             socket.send_fds(ours, [b"x"], [self.open(".")])
             socket.send_fds(ours, [b"y"], [self.open(self.write("file"))])
             calls = [("receive-message", theirs.fileno())] * 2 + [("read", "%1", BUFFER, 4), ("show",)]
-            self.assertEqual(self.probe(["-p", "stdio recvfd"], calls, pass_fds=[theirs.fileno()]), ["EPERM", "ok", "ok", "data"])
+            self.assertEqual(
+                self.probe(["-p", "stdio recvfd"], calls, pass_fds=[theirs.fileno()]), ["EPERM", "ok", "ok", "data"]
+            )
 
     def test_execpromises_are_what_the_command_gets(self):
         self.write("file")
@@ -211,8 +289,10 @@ class Promises(Case):
 class Violations(Case):
     def test_the_line(self):
         process = self.start(SANDBOX, "-p", "stdio", "cat", 'a"\n\x1b')
-        self.assertEqual(process.communicate(),
-                         ("", f'sandbox-run: cat[{process.pid}]: pledge "rpath", syscall openat "a\\"\\n\\x1b"\n'))
+        self.assertEqual(
+            process.communicate(),
+            ("", f'sandbox-run: cat[{process.pid}]: pledge "rpath", syscall openat "a\\"\\n\\x1b"\n'),
+        )
 
     def test_touch_dies_and_makes_nothing(self):
         self.assertViolation(self.sandbox("-p", "stdio rpath", "--", "touch", "x"), "wpath cpath", "openat")

@@ -7,16 +7,34 @@ from os import O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY
 from pathlib import Path
 from socket import AF_UNIX, SOCK_DGRAM, SOCK_STREAM
 
-from harness import (BUFFER, CWD, EVERYTHING, PATIENCE, PROBE, SANDBOX, Case, each_mode, each_user, landlock_abi,
-                     open_how, probe_words, unix_address, with_length)
+from harness import (
+    BUFFER,
+    CWD,
+    EVERYTHING,
+    PATIENCE,
+    PROBE,
+    SANDBOX,
+    Case,
+    each_mode,
+    each_user,
+    landlock_abi,
+    open_how,
+    probe_words,
+    unix_address,
+    with_length,
+)
 from test_programs import write_project
 
 
 def attribute_calls(path):
     """Each way to change a file's metadata. The descriptor is an O_PATH one, which Landlock gives for any file."""
-    return [[("fchmodat", CWD, path, 0o600)], [("fchownat", CWD, path, -1, -1, 0)], [("utimensat", CWD, path, 0, 0)],
-            [("openat", CWD, path, os.O_PATH), ("fchownat", "%0", "", -1, -1, 0x1000)],
-            [("openat", CWD, path, os.O_PATH), ("dup3", "%0", 99, 0), ("fchmodat", CWD, "/proc/self/fd/99", 0o600)]]
+    return [
+        [("fchmodat", CWD, path, 0o600)],
+        [("fchownat", CWD, path, -1, -1, 0)],
+        [("utimensat", CWD, path, 0, 0)],
+        [("openat", CWD, path, os.O_PATH), ("fchownat", "%0", "", -1, -1, 0x1000)],
+        [("openat", CWD, path, os.O_PATH), ("dup3", "%0", 99, 0), ("fchmodat", CWD, "/proc/self/fd/99", 0o600)],
+    ]
 
 
 def connecting(path):
@@ -68,11 +86,18 @@ class Letters(VeilCase):
 
     def test_attributes_need_w(self):
         for top, outcomes in (("r", ["EACCES", "EROFS"]), ("rw", ["ok"])):
-            by_descriptor = [[("openat", CWD, f"{top}/file", 0), call] for call in (("fchmod", "%0", 0o600), ("utimensat", "%0", 0, 0, 0))]
+            by_descriptor = [
+                [("openat", CWD, f"{top}/file", 0), call]
+                for call in (("fchmod", "%0", 0o600), ("utimensat", "%0", 0, 0, 0))
+            ]
             for calls in attribute_calls(f"{top}/file") + by_descriptor:
                 with self.subTest(calls=calls):
                     self.assertOutcome(self.veil, calls, *outcomes)
-                    self.assertOutcome(["-p", EVERYTHING, *self.veil], [*calls[:-1], ("in-child",), ("in-child",), calls[-1]], *outcomes)
+                    self.assertOutcome(
+                        ["-p", EVERYTHING, *self.veil],
+                        [*calls[:-1], ("in-child",), ("in-child",), calls[-1]],
+                        *outcomes,
+                    )
         self.assertEqual(stat.S_IMODE((self.dir / "r/file").stat().st_mode), 0o644)
 
     def test_hidden_files_keep_their_attributes(self):
@@ -83,7 +108,11 @@ class Letters(VeilCase):
 
     def test_extended_attributes(self):
         def calls(top):
-            return [("setxattr", f"{top}/file", "user.a", "b", 1, 0), ("getxattr", f"{top}/file", "user.a", BUFFER, 9), ("show",)]
+            return [
+                ("setxattr", f"{top}/file", "user.a", "b", 1, 0),
+                ("getxattr", f"{top}/file", "user.a", BUFFER, 9),
+                ("show",),
+            ]
 
         if self.probe(None, calls("secret"))[0] != "ok":
             self.skipTest("this file system has no extended attributes")
@@ -100,11 +129,15 @@ class Letters(VeilCase):
 
     def test_sockets_need_w(self):
         for top, outcomes in (("r", ["EACCES"]), ("secret", self.hidden), ("rw", ["ok"])):
-            stream, datagram = self.listener(self.dir / top / "stream"), self.listener(self.dir / top / "datagram", SOCK_DGRAM)
+            stream, datagram = self.listener(self.dir / top / "stream"), self.listener(
+                self.dir / top / "datagram", SOCK_DGRAM
+            )
             address = with_length(unix_address(f"{top}/datagram"))
-            for calls in (connecting(f"{top}/stream"),
-                          [("socket", AF_UNIX, SOCK_DGRAM, 0), ("sendto", "%0", "x", 1, 0, *address)],
-                          [("socketpair", AF_UNIX, SOCK_DGRAM, 0, BUFFER), ("send-message", "%int0", *address, -1)]):
+            for calls in (
+                connecting(f"{top}/stream"),
+                [("socket", AF_UNIX, SOCK_DGRAM, 0), ("sendto", "%0", "x", 1, 0, *address)],
+                [("socketpair", AF_UNIX, SOCK_DGRAM, 0, BUFFER), ("send-message", "%int0", *address, -1)],
+            ):
                 self.assertOutcome(self.veil, calls, *outcomes)
             if top != "rw":
                 self.assertUnreached(stream)
@@ -117,29 +150,46 @@ class Letters(VeilCase):
         self.assertUnreached(outside)
         self.assertOutcome(["-p", "stdio unix"], connecting(name), "ok")
         own = with_length(unix_address(f"{name}/own"))
-        calls = [("socket", AF_UNIX, SOCK_STREAM, 0), ("bind", "%0", *own), ("listen", "%0", 1),
-                 ("socket", AF_UNIX, SOCK_STREAM, 0), ("connect", "%3", *own)]
+        calls = [
+            ("socket", AF_UNIX, SOCK_STREAM, 0),
+            ("bind", "%0", *own),
+            ("listen", "%0", 1),
+            ("socket", AF_UNIX, SOCK_STREAM, 0),
+            ("connect", "%3", *own),
+        ]
         self.assertOutcome(self.veil, calls, "ok")
 
     def test_processes_outside_are_out_of_reach(self):
         other = self.start("sleep", "1000")
-        for call in (("setpriority", 0, other.pid, 1), ("prlimit64", other.pid, 4, bytes(16), 0), ("kill", other.pid, 0)):
+        for call in (
+            ("setpriority", 0, other.pid, 1),
+            ("prlimit64", other.pid, 4, bytes(16), 0),
+            ("kill", other.pid, 0),
+        ):
             self.assertOutcome(None, call, "ok")
             if call[0] != "kill" or landlock_abi() >= 6:
                 self.assertOutcome(self.veil, call, "EPERM")
-        self.assertOutcome(self.veil, [("getpid",), ("in-child",), ("setpriority", 0, "%0", 5), ("kill", "%0", 0)], "ok")
+        self.assertOutcome(
+            self.veil, [("getpid",), ("in-child",), ("setpriority", 0, "%0", 5), ("kill", "%0", 0)], "ok"
+        )
 
     def test_renames_within_one_rule_work(self):
         self.need_abi(2)
         self.mkdir("rwc/sub")
-        calls = [("renameat2", CWD, "rwc/file", CWD, "rwc/sub/file", 0), ("linkat", CWD, "rwc/sub/file", CWD, "rwc/again", 0)]
+        calls = [
+            ("renameat2", CWD, "rwc/file", CWD, "rwc/sub/file", 0),
+            ("linkat", CWD, "rwc/sub/file", CWD, "rwc/again", 0),
+        ]
         self.assertOutcome(self.veil, calls, "ok")
 
 
 @each_mode
 class Paths(VeilCase):
     def test_parents_can_be_crossed_but_not_listed(self):
-        self.assertEqual(self.probe(self.veil, [("chdir", "/"), ("chdir", self.dir), ("openat", CWD, ".", 0)]), ["ok", "ok", "EACCES"])
+        self.assertEqual(
+            self.probe(self.veil, [("chdir", "/"), ("chdir", self.dir), ("openat", CWD, ".", 0)]),
+            ["ok", "ok", "EACCES"],
+        )
 
     def test_links_on_the_way_keep_working(self):
         self.symlink("secret/first", "../hop/second")
@@ -200,9 +250,13 @@ class ByName(VeilCase):
 
     def test_its_neighbours_stay_closed(self):
         policy = ["-u", "secret/out:rwc"]
-        for calls in ([("openat", CWD, "secret/file", 0)], [("openat", CWD, "secret/other", O_WRONLY | O_CREAT, 0o600)],
-                      [("renameat2", CWD, "secret/file", CWD, "secret/out", 0)], [("linkat", CWD, "secret/file", CWD, "secret/out", 0)],
-                      [("symlinkat", "file", CWD, "secret/out"), ("openat", CWD, "secret/out", O_RDWR)]):
+        for calls in (
+            [("openat", CWD, "secret/file", 0)],
+            [("openat", CWD, "secret/other", O_WRONLY | O_CREAT, 0o600)],
+            [("renameat2", CWD, "secret/file", CWD, "secret/out", 0)],
+            [("linkat", CWD, "secret/file", CWD, "secret/out", 0)],
+            [("symlinkat", "file", CWD, "secret/out"), ("openat", CWD, "secret/out", O_RDWR)],
+        ):
             with self.subTest(calls=calls):
                 self.assertOutcome(policy, calls, "ENOENT", "EACCES", "EROFS")
         self.assertEqual(sorted(os.listdir(self.dir / "secret")), ["file", "out"])
@@ -212,13 +266,20 @@ class ByName(VeilCase):
         self.assertEqual((self.dir / "out").read_text(), "data\n")
 
     def test_the_callers_umask_counts(self):
-        self.assertOutcome(["-u", "out:wc"], [("umask", 0o027), ("openat", CWD, "out", O_WRONLY | O_CREAT, 0o666)], "ok")
+        self.assertOutcome(
+            ["-u", "out:wc"], [("umask", 0o027), ("openat", CWD, "out", O_WRONLY | O_CREAT, 0o666)], "ok"
+        )
         self.assertEqual(stat.S_IMODE((self.dir / "out").stat().st_mode), 0o640)
 
     def test_a_socket(self):
         address = with_length(unix_address("secret/socket"))
-        calls = [("socket", AF_UNIX, SOCK_STREAM, 0), ("bind", "%0", *address), ("listen", "%0", 1),
-                 ("socket", AF_UNIX, SOCK_STREAM, 0), ("connect", "%3", *address)]
+        calls = [
+            ("socket", AF_UNIX, SOCK_STREAM, 0),
+            ("bind", "%0", *address),
+            ("listen", "%0", 1),
+            ("socket", AF_UNIX, SOCK_STREAM, 0),
+            ("connect", "%3", *address),
+        ]
         self.assertOutcome(["-u", "secret/socket:rwc"], calls, "ok")
 
 
@@ -234,11 +295,16 @@ class Narrowing(Case):
 
     def test_the_nearest_rule_wins_in_any_order(self):
         rules = [".:rwc", "repo/.git:r", "repo/.git/tmp:rwc", "repo/.env:"]
-        calls = [("openat", CWD, name, O_RDWR) for name in ("repo/file", "repo/.git/config", "repo/.git/tmp/file", "repo/.env")]
+        calls = [
+            ("openat", CWD, name, O_RDWR)
+            for name in ("repo/file", "repo/.git/config", "repo/.git/tmp/file", "repo/.env")
+        ]
         calls += [("newfstatat", CWD, "repo/.env", BUFFER, 0), ("fchmodat", CWD, "repo/.git/config", 0o600)]
         for order in (rules, rules[::-1]):
-            self.assertEqual(self.probe([word for rule in order for word in ("-u", rule)], calls),
-                             ["ok", "EROFS", "ok", "ENOENT", "ENOENT", "EROFS"])
+            self.assertEqual(
+                self.probe([word for rule in order for word in ("-u", rule)], calls),
+                ["ok", "EROFS", "ok", "ENOENT", "ENOENT", "EROFS"],
+            )
 
     def test_a_wider_rule_below_a_hidden_one(self):
         policy = ["-u", ".:rwc", "-u", "repo:", "-u", "repo/.git/tmp:rwc"]
@@ -251,17 +317,31 @@ class Narrowing(Case):
 
     def test_it_cannot_be_moved_aside(self):
         self.write("other")
-        for source, destination in (("repo/.git", "repo/x"), ("repo", "x"), ("repo/.env", "repo/x"), ("repo/file", "repo/.env")):
+        for source, destination in (
+            ("repo/.git", "repo/x"),
+            ("repo", "x"),
+            ("repo/.env", "repo/x"),
+            ("repo/file", "repo/.env"),
+        ):
             for extra in ([], ["-u", "/var/tmp/sandbox-run-never-made:rwc"]):
-                self.assertOutcome([*self.POLICY, *extra], ("renameat2", CWD, source, CWD, destination, 0), "EBUSY", "ENOENT", "EISDIR")
+                self.assertOutcome(
+                    [*self.POLICY, *extra], ("renameat2", CWD, source, CWD, destination, 0), "EBUSY", "ENOENT", "EISDIR"
+                )
         self.assertOutcome(self.POLICY, ("linkat", CWD, "repo/.git/config", CWD, "repo/x", 0), "EXDEV")
         self.assertEqual(sorted(os.listdir(self.dir / "repo")), [".env", ".git", "file"])
 
     def test_inherited_descriptors_do_not_lead_round_it(self):
         directory, file = self.open("repo"), self.open("repo/.git/config")
-        calls = [("openat", directory, ".git/config", O_WRONLY), ("openat", directory, ".env", 0),
-                 ("openat", CWD, f"/dev/fd/{file}", O_WRONLY), ("read", file, BUFFER, 4), ("show",)]
-        self.assertEqual(self.probe(self.POLICY, calls, pass_fds=[directory, file]), ["EROFS", "ENOENT", "EROFS", "ok", "data"])
+        calls = [
+            ("openat", directory, ".git/config", O_WRONLY),
+            ("openat", directory, ".env", 0),
+            ("openat", CWD, f"/dev/fd/{file}", O_WRONLY),
+            ("read", file, BUFFER, 4),
+            ("show",),
+        ]
+        self.assertEqual(
+            self.probe(self.POLICY, calls, pass_fds=[directory, file]), ["EROFS", "ENOENT", "EROFS", "ok", "data"]
+        )
         outside = self.open("/")
         self.assertRefused(self.sandbox(*self.POLICY, "true", pass_fds=[outside]), "--close-fds")
 
@@ -279,7 +359,9 @@ class Narrowing(Case):
         self.assertRan(self.sandbox(*self.POLICY, "make", "-s", "test"), "hello\n")
 
     def test_nothing_is_mounted_on_the_host(self):
-        process = self.start(*self.launcher(), *self.POLICY, PROBE, *probe_words([("getpid",), ("read", 0, BUFFER, 1)]), stdin=-1)
+        process = self.start(
+            *self.launcher(), *self.POLICY, PROBE, *probe_words([("getpid",), ("read", 0, BUFFER, 1)]), stdin=-1
+        )
         self.assertEqual(process.stdout.readline(), "ok\n")
         self.assertNotIn(str(self.dir), Path("/proc/self/mountinfo").read_text())
         self.assertEqual((self.dir / "repo/.env").read_text(), "data\n")

@@ -24,15 +24,26 @@ def covers(rule, path):
 
 
 def letters_at(rules, path):
-    return rules[max((rule for rule in rules if covers(rule, path)), key=len)] if any(covers(rule, path) for rule in rules) else ""
+    return (
+        rules[max((rule for rule in rules if covers(rule, path)), key=len)]
+        if any(covers(rule, path) for rule in rules)
+        else ""
+    )
 
 
 def operations(path):
     """Pairs of the letters that are needed and a call."""
-    common = [("", ("newfstatat", CWD, path, BUFFER, 0)), ("r", ("openat", CWD, path, O_RDONLY)),
-              ("w", ("utimensat", CWD, path, 0, 0)), ("w", ("fchmodat", CWD, path, 0o755))]
+    common = [
+        ("", ("newfstatat", CWD, path, BUFFER, 0)),
+        ("r", ("openat", CWD, path, O_RDONLY)),
+        ("w", ("utimensat", CWD, path, 0, 0)),
+        ("w", ("fchmodat", CWD, path, 0o755)),
+    ]
     if path.endswith("/"):
-        return common + [("c", ("mkdirat", CWD, f"{path}made", 0o755)), ("wc", ("openat", CWD, f"{path}new", O_WRONLY | O_CREAT, 0o644))]
+        return common + [
+            ("c", ("mkdirat", CWD, f"{path}made", 0o755)),
+            ("wc", ("openat", CWD, f"{path}new", O_WRONLY | O_CREAT, 0o644)),
+        ]
     return common + [("w", ("openat", CWD, path, O_WRONLY)), ("w", ("truncate", path, 0))]
 
 
