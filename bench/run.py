@@ -146,12 +146,10 @@ class Bench:
         plain, allowed, pledged, opened, brokered = self.interleaved(
             21, [lambda words=words: float(self.output(*words)) for words in commands]
         )
-        print(
-            f"  getppid: {plain:.0f} ns bare; pledged, {pledged / allowed:.3f} of its {allowed:.0f} ns under a filter that allows everything"
-        )
-        print(
-            f"  open and close beneath a capability: {brokered / 1000:.1f} us, {brokered / opened:.1f} times the bare pair and {brokered / plain:.0f} times getppid"
-        )
+        print(f"  getppid: {plain:.0f} ns bare, {allowed:.0f} ns under a filter that allows everything")
+        print(f"  pledged: {pledged / allowed:.3f} of the latter")
+        print(f"  open and close beneath a capability: {brokered / 1000:.1f} us")
+        print(f"  that is {brokered / opened:.1f} times the bare pair, and {brokered / plain:.0f} times getppid")
 
     def timed(self, command):
         shutil.rmtree(self.work / "out", ignore_errors=True)
@@ -228,20 +226,17 @@ class Bench:
         """Memory"""
         for index in range(100000):
             (self.work / f"many{index}").touch()
-        reader = "import sys\nfor i in range(int(sys.argv[1])): open(f'many{i}').close()\nprint(flush=True); sys.stdin.read()"
         for count in (50000, 100000):
-            size = self.monitor_memory(["--learn", "/dev/null", "-q", "python3", "-Sc", reader, str(count)])
+            size = self.monitor_memory(["--learn", "/dev/null", "-q"], count, "os.open(f'many{i}', 0)")
             print(f"  learning from {count} files: {size}")
-        opener = "import os, sys\nfor _ in range(int(sys.argv[1])): os.close(os.open('many0', 0, dir_fd=3))\nprint(flush=True); sys.stdin.read()"
         for count in (1, 1000000):
-            print(
-                f"  the monitor after {count} brokered opens: {self.monitor_memory(['-c', '--dir', '3=.:r', 'python3', '-Sc', opener, str(count)])}"
-            )
+            size = self.monitor_memory(["-c", "--dir", "3=.:r"], count, "os.open('many0', 0, dir_fd=3)")
+            print(f"  the monitor after {count} brokered opens: {size}")
 
-    def monitor_memory(self, words):
-        with subprocess.Popen(
-            [self.sandbox, *words], stdin=subprocess.PIPE, stdout=subprocess.PIPE, **self.options()
-        ) as process:
+    def monitor_memory(self, policy, count, opening):
+        script = f"import os\nfor i in range({count}): os.close({opening})\nprint(flush=True); os.read(0, 1)"
+        command = [self.sandbox, *policy, "python3", "-Sc", script]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **self.options()) as process:
             process.stdout.readline()
             monitor = int(Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text())
             sizes = dict(re.findall(r"(Rss\w+):\s+(\d+)", Path(f"/proc/{monitor}/status").read_text()))

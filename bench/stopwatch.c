@@ -32,9 +32,9 @@ static double time_launch(char *const *command)
 
     usleep(SETTLING_MICROSECONDS); /* so that none pays for what the one before left the kernel to clear up */
     const double start = now();
-    if (posix_spawnp(&child, command[0], NULL, NULL, command, environ) != 0 || waitpid(child, &status, 0) < 0 ||
-        status != 0) {
-        (void)fprintf(stderr, "stopwatch: %s failed\n", command[0]);
+    if (command[0] == NULL || posix_spawnp(&child, command[0], NULL, NULL, command, environ) != 0 ||
+        waitpid(child, &status, 0) < 0 || status != 0) {
+        (void)fprintf(stderr, "stopwatch: %s failed\n", command[0] != NULL ? command[0] : "an empty command");
         exit(EXIT_FAILURE);
     }
     return now() - start;

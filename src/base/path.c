@@ -55,7 +55,7 @@ bool path_join(char out[static PATH_MAX], const char *directory, const char *nam
 
     if (length + 1 + name_size > PATH_MAX)
         return set_errno(ENAMETOOLONG);
-    memmove(out, directory, length);
+    memmove(out, directory, length + 1);
     out[length] = '/';
     memcpy(out + length + 1, name, name_size);
     return true;
@@ -128,7 +128,7 @@ static const struct waypoint *recall(const waypoint_list *list, const char *path
         NEAR = 24
     };
 
-    for (size_t i = 0; i < list->count; i = i == NEAR && list->count > 2 * NEAR ? list->count - NEAR : i + 1)
+    for (size_t i = 0; i < list->count; i = i == NEAR && list->count - NEAR > NEAR ? list->count - NEAR : i + 1)
         if (strcmp(list->items[i].path, path) == 0)
             return &list->items[i];
     return NULL;

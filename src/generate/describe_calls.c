@@ -39,6 +39,6 @@ int main(void)
     print_calls(P(UNPLEDGED));
     puts(".It Never");
     print_calls(P(NEVER));
-    puts(".El\n.Sh SEE ALSO\n.Xr sandbox-run 1");
+    puts(".El\n.Sh SEE ALSO\n.Sy sandbox-run Ns (1)");
     return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

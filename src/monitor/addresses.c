@@ -8,16 +8,41 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/xattr.h>
 
 enum {
     NAME_OFFSET = offsetof(struct sockaddr_un, sun_path)
 };
 
+static int identify_through_proc(const struct request *request, struct held_socket *held)
+{
+    static const struct {
+        char protocol[sizeof "UNIX-STREAM"];
+        int domain, type;
+    } kinds[] = {
+        {"UNIX-STREAM", AF_UNIX, SOCK_STREAM}, {"UNIX", AF_UNIX, SOCK_DGRAM},    {"NETLINK", AF_NETLINK, SOCK_RAW},
+        {"TCP", AF_INET, SOCK_STREAM},         {"TCPv6", AF_INET6, SOCK_STREAM}, {"UDP", AF_INET, SOCK_DGRAM},
+        {"UDPv6", AF_INET6, SOCK_DGRAM},       {"MPTCP", AF_INET, SOCK_STREAM},  {"MPTCPv6", AF_INET6, SOCK_STREAM},
+    };
+    char protocol[32] = "";
+    SCOPED int located = request_locate(request, (int)request->arguments[0]);
+
+    if (located < 0)
+        return located;
+    if (getxattr(fd_link(located).path, "system.sockprotoname", protocol, sizeof protocol - 1) < 0)
+        return -ENOTSOCK;
+    *held = (struct held_socket){-1, AF_MAX, SOCK_RAW};
+    for (size_t i = 0; i < COUNT(kinds); i++)
+        if (strcmp(protocol, kinds[i].protocol) == 0)
+            *held = (struct held_socket){-1, kinds[i].domain, kinds[i].type};
+    return 0;
+}
+
 int socket_hold(struct request *request, struct held_socket *held)
 {
     *held = (struct held_socket){-1, -1, -1};
     if (!request->plan->host.can_borrow_fds)
-        return 0;
+        return identify_through_proc(request, held);
     held->fd = request_borrow(request, (int)request->arguments[0]);
     if (held->fd < 0)
         return held->fd;
@@ -56,7 +81,7 @@ static bool is_ip(int family)
 
 bool addresses_matter(const struct plan *plan, const struct held_socket *held)
 {
-    if (plan->in_capmode || held->domain < 0)
+    if (plan->in_capmode)
         return true;
     if (held->domain == AF_UNIX)
         return plan->is_veiled || !plan_holds(plan, P(UNIX));
@@ -107,8 +132,7 @@ bool socket_leads_to_service_manager(const struct plan *plan, const struct held_
 /* IP sockets take AF_UNSPEC for their own family, except in connect. */
 bool address_endpoint(const struct held_socket *held, const struct address *address, struct endpoint *endpoint)
 {
-    const int unnamed = held->domain < 0 ? AF_INET : held->domain;
-    const int family = address->bytes.ss_family == AF_UNSPEC ? unnamed : address->bytes.ss_family;
+    const int family = address->bytes.ss_family == AF_UNSPEC ? held->domain : address->bytes.ss_family;
 
     return endpoint_from(&address->bytes, address->length, family, endpoint);
 }
@@ -208,7 +232,7 @@ long address_judge(struct request *request, const struct held_socket *held, stru
                    enum address_use use)
 {
     const struct plan *plan = request->plan;
-    const int domain = held->domain < 0 ? address->bytes.ss_family : held->domain;
+    const int domain = held->domain;
 
     if (!plan_holds(plan, SOCKET_PROMISES) && domain != AF_UNIX && !is_ip(domain))
         return report_violation(request, promise_for_family(domain), NULL);
@@ -218,5 +242,5 @@ long address_judge(struct request *request, const struct held_socket *held, stru
         return 0; /* which only dissolves the connection */
     if (domain == AF_UNIX)
         return judge_unix(request, held, address, use);
-    return is_ip(domain) || domain == AF_UNSPEC ? judge_ip(request, held, address, use) : 0;
+    return is_ip(domain) ? judge_ip(request, held, address, use) : 0;
 }

@@ -6,8 +6,8 @@
 #include <sys/un.h>
 
 struct held_socket {
-    int fd;           /* -1 where the host lets us borrow none: we can then only look, and let the call continue */
-    int domain, type; /* -1 if unknown */
+    int fd; /* -1 where the host lets us borrow none: we can then only look, and let the call continue */
+    int domain, type;
 };
 
 struct address {

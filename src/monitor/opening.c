@@ -8,10 +8,10 @@
 #include <linux/major.h>
 #include <sys/sysmacros.h>
 
-/* openat ignores any others, and openat2 refuses them. */
+/* openat ignores any others, and openat2 refuses them. O_TMPFILE includes O_DIRECTORY. */
 enum {
     KNOWN_FLAGS = O_ACCMODE | O_CREAT | O_EXCL | O_NOCTTY | O_TRUNC | O_APPEND | O_NONBLOCK | O_SYNC | O_ASYNC |
-                  O_DIRECT | O_DIRECTORY | O_NOFOLLOW | O_NOATIME | O_CLOEXEC | O_TMPFILE,
+                  O_DIRECT | O_NOFOLLOW | O_NOATIME | O_CLOEXEC | O_TMPFILE,
 };
 
 static bool may_wait(const struct stat *status, int flags)

@@ -125,7 +125,7 @@ long answer_receive(struct request *request)
 
     if (error != 0)
         return error;
-    if (held.fd >= 0 && held.domain != AF_UNIX && request_is_alone(request))
+    if (held.domain != AF_UNIX && (held.fd < 0 || request_is_alone(request)))
         return ANSWER_CONTINUE;
     if (!call_has_many_messages(request) || held.fd < 0)
         return receive_one(request, &held, 0);

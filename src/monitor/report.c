@@ -2,6 +2,7 @@
 
 #include "base/kernel.h"
 #include "base/text.h"
+#include "monitor/addresses.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -59,8 +60,8 @@ promise_set promise_for_socket(struct request *request)
 {
     if (!(request->demand->any & P(UNIX)))
         return 0;
-    SCOPED int fd = request_borrow(request, (int)request->arguments[0]);
-    return promise_for_family(socket_option(fd, SO_DOMAIN)) & request->demand->any;
+    __attribute__((cleanup(socket_release))) struct held_socket held;
+    return socket_hold(request, &held) == 0 ? promise_for_family(held.domain) & request->demand->any : 0;
 }
 
 long report_unmet(struct request *request, const char *subject)

@@ -43,8 +43,7 @@ static int copied(ssize_t result, size_t size)
 
 static struct iovec remote(uint64_t address, size_t size)
 {
-    return (struct iovec){(void *)(uintptr_t)address,
-                          size}; /* NOLINT(performance-no-int-to-ptr): never followed here */
+    return (struct iovec){(void *)(uintptr_t)address, size};
 }
 
 int request_read(const struct request *request, uint64_t address, void *bytes, size_t size)

@@ -13,7 +13,7 @@ int sending_read(const struct request *request, size_t index, struct message *me
     const uint64_t *arguments = request->arguments;
 
     if (request->call == CALL_sendto) {
-        message->pieces[0] = (struct iovec){(void *)(uintptr_t)arguments[1], arguments[2]}; /* NOLINT(performance-*) */
+        message->pieces[0] = (struct iovec){(void *)(uintptr_t)arguments[1], arguments[2]};
         message->theirs.msg_iovlen = 1;
         return address_read(request, arguments[4], arguments[5], &message->address);
     }

@@ -38,7 +38,7 @@ static long with_address(struct request *request, enum address_use use, address_
 
 static long do_connect(struct request *request, const struct held_socket *held, struct address *address)
 {
-    /* Even a socket that is non-blocking now may be changed by another thread, which then only stalls its own. */
+    /* A thread that makes the socket blocking just after this can stall the loop, but that harms only its sandbox. */
     if (held->type != SOCK_DGRAM && !request->may_block && socket_blocks(held))
         return ANSWER_BLOCKS;
     return or_errno(connect(held->fd, (const struct sockaddr *)&address->bytes, address->length));
@@ -125,9 +125,9 @@ long answer_listen(struct request *request)
     __attribute__((cleanup(socket_release))) struct held_socket held;
     const int error = socket_hold(request, &held);
 
-    if (error != 0 || held.fd < 0)
-        return error != 0 ? error : refusal;
-    if (held.domain == AF_UNIX && request_is_alone(request))
+    if (error != 0)
+        return error;
+    if (held.domain == AF_UNIX && (held.fd < 0 || request_is_alone(request)))
         return ANSWER_CONTINUE;
     const bool could_bind = held.domain != AF_UNIX && socket_option(held.fd, SO_ACCEPTCONN) != 1;
     if (could_bind && !plan_holds(plan, P(INET)))

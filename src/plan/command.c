@@ -216,6 +216,8 @@ bool command_find(struct command *command, char *const *words, string_list *envi
     for (char *const *word = words; *word != NULL; word++)
         if (!APPEND(command->arguments, *word))
             return false;
+    if (command->arguments.count == 0)
+        return true;
     for (int round = 0; round < MOST_RESTARTS; round++) {
         string_list restart = {0};
         if (!search(command->arguments.items[0], environment, &command->path) ||

@@ -14,7 +14,7 @@ struct command {
     struct file_id id;
 };
 
-/* Takes the place of the env in "#!/usr/bin/env x", whose settings go into the environment. */
+/* Takes the place of the env in "#!/usr/bin/env x", whose settings go into the environment. words may be empty. */
 bool command_find(struct command *command, char *const *words, string_list *environment);
 
 /* Lists the files that an exec of this path loads, with env as one of them. */

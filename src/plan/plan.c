@@ -179,7 +179,7 @@ bool plan_make(struct plan *plan, const struct policy *policy, char *const *word
         return false;
     if (policy->unveils.count > 0 && plan_holds(plan, P(FATTR) | P(CHOWN)) && !handed_find_paths(&plan->handed))
         return false;
-    if (words[0] != NULL && !command_find(&plan->command, words, &plan->environment))
+    if (!command_find(&plan->command, words, &plan->environment))
         return false;
     if (!grants_add(plan) || !paths_link(&plan->paths, plan->cwd, plan->promises) || !layout_plan(plan))
         return false;

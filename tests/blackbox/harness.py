@@ -94,7 +94,7 @@ def wait_until(condition, what):
 
 
 def probe_words(calls):
-    """The probe's arguments for a list of calls, each a tuple of a name and its arguments. See tests/probe-source/probe.c."""
+    """The probe's arguments for a list of calls, each a tuple of a name and its arguments."""
 
     def word(value):
         if isinstance(value, bytes):

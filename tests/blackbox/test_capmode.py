@@ -257,7 +257,8 @@ class Capabilities(Case):
     def test_an_open_that_blocks_stalls_nobody_else(self):
         self.assertRan(self.bare("mkfifo", "data/fifo"))
         script = (
-            "import os, threading\nthread = threading.Thread(target=lambda: print(os.read(os.open('fifo', 0, dir_fd=3), 9)))\n"
+            "import os, threading\n"
+            "thread = threading.Thread(target=lambda: print(os.read(os.open('fifo', 0, dir_fd=3), 9)))\n"
             "thread.start(); thread.join(0.1); os.write(os.open('fifo', os.O_WRONLY, dir_fd=3), b'x')"
         )
         self.assertRan(self.sandbox(*self.policy(), PYTHON, "-ISc", script), "b'x'\n")

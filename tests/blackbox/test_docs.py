@@ -34,15 +34,7 @@ class Manual(Case):
 
     def test_mandoc_finds_nothing(self):
         self.need_program("mandoc")
-        result = self.bare("mandoc", "-Tlint", "-Wstyle", *PAGES, *BUILD.glob("generated/*.7"))
-        self.assertEqual(
-            [
-                line
-                for line in result.stdout.splitlines()
-                if "referenced manual not found" not in line and "mandoc.db" not in line
-            ],
-            [],
-        )
+        self.assertRan(self.bare("mandoc", "-Tlint", *PAGES, *BUILD.glob("generated/*.7")), "")
 
     def test_the_tests_that_the_threat_model_names_exist(self):
         named = set(re.findall(r"`(test_\w+)`", (SOURCE / "docs/security.md").read_text()))

@@ -1,10 +1,12 @@
 """Set-up that fails, hosts that offer less, a monitor that dies, and odd ways to be started."""
 
 import collections
+import ctypes
 import os
 import re
 import resource
 import signal
+import struct
 from os import O_RDONLY, O_TRUNC, O_WRONLY
 from pathlib import Path
 from socket import AF_INET, SOCK_DGRAM
@@ -24,6 +26,7 @@ from harness import (
     wait_until,
 )
 from test_network import port_of, to
+from test_veil import connecting
 
 
 class FaultCase(Case):
@@ -131,6 +134,33 @@ class OlderLandlock(FaultCase):
                 abi,
             )
             self.assertRan(self.under_strace(pretend, "-c", PROBE, *probe_words(calls[-1])), "EPERM\n")
+
+
+def refuse_like_docker():
+    """Install a filter under which pidfd_getfd and the calls that mount give EPERM."""
+    load, jump_if_equal, give, errno, allow = 0x20, 0x15, 0x06, 0x50000, 0x7FFF0000
+    program = [(load, 0, 0, 0)]
+    for number in (428, 429, 430, 438):  # open_tree, move_mount, fsopen and pidfd_getfd, on every architecture
+        program += [(jump_if_equal, 0, 1, number), (give, 0, 0, errno | 1)]
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *row) for row in [*program, (give, 0, 0, allow)]))
+    libc = ctypes.CDLL(None)
+    assert libc.prctl(38, 1, 0, 0, 0) == 0
+    assert libc.prctl(22, 2, struct.pack("HP", len(program) + 1, ctypes.addressof(code)), 0, 0) == 0
+
+
+@each_user
+class UnderAnOuterFilter(FaultCase):
+    def test_without_pidfd_getfd(self):
+        docker = {"preexec_fn": refuse_like_docker}
+        policy = ["-p", "stdio rpath fattr unix dns", "-u", "shown:r", "-u", "work:rw"]
+        for top, outcome in (("work", "ok"), ("shown", "EACCES")):
+            self.listener(self.dir / top / "socket")
+            self.assertOutcome(policy, connecting(f"{top}/socket"), outcome, **docker)
+            self.assertOutcome(policy, [("openat", CWD, f"{top}/file", 0), ("fchmod", "%0", 0o600)], outcome, **docker)
+        self.assertViolation(self.sandbox("-p", "stdio", "cat", "secret", **docker), "rpath")
+        self.assertRan(self.sandbox("-c", "sort", input="b\na\n", **docker), "a\nb\n")
+        for options in (["--connect", "80"], ["-c", "--dir", "3=.:r"]):
+            self.assertRefused(self.sandbox(*options, "echo", "ran", **docker), "pidfd_getfd")
 
 
 @each_user

@@ -24,7 +24,10 @@ class Process(Case):
 
     def test_no_process_keeps_a_cleared_variable_in_reach(self):
         self.env["SECRET"] = f"hunter{os.getpid()}"
-        script = "cat /proc/$$/environ /proc/$PPID/environ; for p in $(cat /proc/$$/task/*/children); do cat /proc/$p/environ; done"
+        script = (
+            "cat /proc/$$/environ /proc/$PPID/environ; "
+            "for p in $(cat /proc/$$/task/*/children); do cat /proc/$p/environ; done"
+        )
         for extra in ([], ["--timeout", "1h"]):
             result = self.sandbox(
                 "--clear-env", "--env", "SHOWN=yes", "-p", "stdio rpath proc exec", *extra, "sh", "-c", script
@@ -60,7 +63,10 @@ class Process(Case):
 
     def test_a_timeout_ends_the_whole_tree(self):
         """Every process holds the pipe, so its end shows that all are gone."""
-        script = "setsid -f sh -c 'trap \"\" TERM; echo daemon; exec sleep 1000'; trap 'echo term; exit' TERM; sleep 1000 & wait"
+        script = (
+            "setsid -f sh -c 'trap \"\" TERM; echo daemon; exec sleep 1000'; "
+            "trap 'echo term; exit' TERM; sleep 1000 & wait"
+        )
         result = self.sandbox("--timeout", f"{PATIENCE / 120}", "sh", "-c", script)
         self.assertEqual((result.returncode, result.stdout), (124, "daemon\nterm\n"))
 
@@ -110,7 +116,8 @@ class ServiceManager(Case):
     def test_ready_comes_from_the_main_process(self):
         script = (
             "import os, socket\nname = os.environ['NOTIFY_SOCKET'].replace('@', '\\0')\ns = socket.socket(1, 2)\n"
-            "s.sendmsg([b'READY=1'], [], 0, name); s.sendto(b'READY=1', name); s.connect(name); s.send(b'READY=1'); s.sendmsg([b'READY=1'])"
+            "s.sendmsg([b'READY=1'], [], 0, name); s.sendto(b'READY=1', name); "
+            "s.connect(name); s.send(b'READY=1'); s.sendmsg([b'READY=1'])"
         )
         for address in (self.dir / "notify", f"\0{self.dir}"):
             manager = self.listener(address, socket.SOCK_DGRAM)

@@ -303,7 +303,10 @@ class BadInput(Case):
 class Memory(Case):
     def test_the_monitor_is_small_and_does_not_grow(self):
         self.need_root()  # nobody else can read its memory map
-        calls = "import os, sys\nfor count in sys.stdin:\n [os.close(os.open('f', 0, dir_fd=3)) for _ in range(int(count))]; print(flush=True)"
+        calls = (
+            "import os, sys\nfor count in sys.stdin:\n"
+            " [os.close(os.open('f', 0, dir_fd=3)) for _ in range(int(count))]; print(flush=True)"
+        )
         self.write("f")
         process = self.start(SANDBOX, "-c", "--dir", "3=.:r", PYTHON, "-Sc", calls, stdin=-1)
         sizes = []

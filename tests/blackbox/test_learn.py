@@ -36,7 +36,8 @@ COMMANDS = [
         [
             PYTHON,
             "-Bc",
-            "import json, os, tempfile\nwith tempfile.TemporaryDirectory() as d: print(json.dumps(open('data/a').read()))",
+            "import json, os, tempfile\n"
+            "with tempfile.TemporaryDirectory() as d: print(json.dumps(open('data/a').read()))",
         ],
     ),
     ("node", ["node", "-e", "fs.writeFileSync('out', fs.readFileSync('data/a')); console.log(1)"]),

@@ -244,7 +244,10 @@ class Paths(VeilCase):
 @each_mode
 class ByName(VeilCase):
     def test_a_file_can_be_made_removed_and_made_again(self):
-        script = "echo 1 >secret/out; rm secret/out; test ! -e secret/out; echo 2 >>secret/out; chmod 600 secret/out; cat secret/out"
+        script = (
+            "echo 1 >secret/out; rm secret/out; test ! -e secret/out; "
+            "echo 2 >>secret/out; chmod 600 secret/out; cat secret/out"
+        )
         self.assertRan(self.sandbox("-u", "/usr:rx", "-u", "secret/out:rwc", "sh", "-ec", script), "2\n")
         self.assertEqual(stat.S_IMODE((self.dir / "secret/out").stat().st_mode), 0o600)
 

@@ -52,6 +52,15 @@ static uint32_t interpret(const struct seccomp_data *data)
     return UINT32_MAX;
 }
 
+enum {
+    WITH_MONITOR = 1,
+    WITH_VEIL = 2,
+    WITH_CAPMODE = 4,
+    WITH_ENDPOINTS = 8,
+    WITH_VIEW = 16,
+    WITH_GUARDING_MOUNTS = 32
+};
+
 static void specialise(struct gates *gates, promise_set promises, uint64_t switches)
 {
     static const struct policy policy;
@@ -59,12 +68,12 @@ static void specialise(struct gates *gates, promise_set promises, uint64_t switc
         .policy = &policy,
         .promises = promises,
         .is_pledged = !(promises & P(UNPLEDGED)),
-        .has_monitor = switches & 1,
-        .is_veiled = switches & 6,
-        .in_capmode = switches & 4,
-        .limits_ip = switches & 8,
-        .namespaces.mount = switches & 16,
-        .mounts_guard_attributes = switches & 32,
+        .has_monitor = switches & WITH_MONITOR,
+        .is_veiled = switches & (WITH_VEIL | WITH_CAPMODE),
+        .in_capmode = switches & WITH_CAPMODE,
+        .limits_ip = switches & WITH_ENDPOINTS,
+        .namespaces.mount = switches & WITH_VIEW,
+        .mounts_guard_attributes = switches & WITH_GUARDING_MOUNTS,
         .host.landlock_abi = 7 - (int)(switches >> 6 & 7),
     };
 
@@ -108,7 +117,8 @@ START_TEST(it_agrees_with_the_table)
     struct gates gates;
 
     for (int round = 0; round < 200; round++) {
-        const promise_set chosen = (round % 2 ? draw() : draw() & draw()) & NAMED_PROMISES;
+        const promise_set thinning = round % 2 ? draw() : UINT64_MAX;
+        const promise_set chosen = draw() & thinning & NAMED_PROMISES;
         specialise(&gates, round % 10 == 0 ? NO_PLEDGE : chosen | (round % 7 ? P(STDIO) : 0), draw());
         for (size_t i = 0; i < 3 * call_rule_count; i++) {
             aim_at(&call_rules[i / 3], arguments);
@@ -125,7 +135,7 @@ START_TEST(a_foreign_abi_is_killed)
 {
     struct gates gates;
 
-    specialise(&gates, NO_PLEDGE, 1);
+    specialise(&gates, NO_PLEDGE, WITH_MONITOR);
     ck_assert_uint_eq(interpret(&(struct seccomp_data){.nr = CALL_read, .arch = CALL_ARCHITECTURE}), SECCOMP_RET_ALLOW);
     ck_assert_uint_eq(interpret(&(struct seccomp_data){.nr = CALL_read, .arch = 0x40000003}), SECCOMP_RET_KILL_PROCESS);
     ck_assert_uint_eq(interpret(&(struct seccomp_data){.nr = 0x40000000 | CALL_read, .arch = CALL_ARCHITECTURE}),
@@ -140,7 +150,7 @@ START_TEST(everyday_calls_are_allowed_by_their_number_alone)
                                 CALL_recvfrom, CALL_futex, CALL_getdents64};
     struct gates gates;
 
-    specialise(&gates, P(STDIO) | P(RPATH), 1 | 2 | 16);
+    specialise(&gates, P(STDIO) | P(RPATH), WITH_MONITOR | WITH_VEIL | WITH_VIEW);
     for (size_t i = 0; i < COUNT(calls); i++)
         ck_assert_uint_eq(interpret(&(struct seccomp_data){.nr = calls[i], .arch = CALL_ARCHITECTURE}),
                           SECCOMP_RET_ALLOW);
