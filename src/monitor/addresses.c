@@ -84,7 +84,7 @@ bool addresses_matter(const struct plan *plan, const struct held_socket *held)
     if (plan->in_capmode)
         return true;
     if (held->domain == AF_UNIX)
-        return plan->is_veiled || !plan_holds(plan, P(UNIX));
+        return plan->is_veiled || !plan_holds(plan, P(UNIX)) || plan->relays_notifications;
     return is_ip(held->domain) ? plan->limits_ip || !plan_holds(plan, P(INET)) : !plan_holds(plan, SOCKET_PROMISES);
 }
 
@@ -213,6 +213,17 @@ static long judge_abstract(struct request *request, const struct held_socket *he
     return held->fd < 0 && request->plan->host.landlock_abi >= ABI_SCOPES ? 0 : -EPERM;
 }
 
+static void turn_to_relay(struct request *request, struct address *address)
+{
+    const struct unix_name *relay = &request->monitor->relay.own;
+
+    address->is_service_manager = false; /* we send it ourselves, in either case */
+    if (request_caller(request) != NULL && request->caller.pid == (pid_t)request->monitor->values.self) {
+        memcpy(&address->bytes, &relay->address, relay->length);
+        address->length = relay->length;
+    }
+}
+
 static long judge_unix(struct request *request, const struct held_socket *held, struct address *address,
                        enum address_use use)
 {
@@ -225,7 +236,10 @@ static long judge_unix(struct request *request, const struct held_socket *held, 
         return 0;
     if (!has_unix_name(address))
         return -EINVAL;
-    return has_path ? judge_path(request, address, path) : judge_abstract(request, held, address);
+    const long refusal = has_path ? judge_path(request, address, path) : judge_abstract(request, held, address);
+    if (refusal == 0 && address->is_service_manager && request->plan->relays_notifications)
+        turn_to_relay(request, address);
+    return refusal;
 }
 
 long address_judge(struct request *request, const struct held_socket *held, struct address *address,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "enforce/namespaces.h"
+#include "monitor/relay.h"
 #include "plan/gates.h"
 
 #include <signal.h>
@@ -26,6 +27,7 @@ struct monitor {
     bool (*become_command)(void);
     int listener;
 
+    struct relay relay;
     sigset_t inherited_mask;
     atomic_int is_launching; /* the kernel clears it when the launcher execs or ends */
     int command;             /* a pidfd, unless the launch is supervised */

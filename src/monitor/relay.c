@@ -1,62 +1,45 @@
 #include "monitor/relay.h"
 
 #include "monitor/message.h"
-#include "plan/environment.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {
     NAME_OFFSET = offsetof(struct sockaddr_un, sun_path)
 };
 
-bool relay_open(struct relay *relay, struct plan *plan, int unbound)
+bool relay_open(struct relay *relay, const struct plan *plan, int unbound)
 {
     const char *name = plan->notify_socket;
-    struct sockaddr_un own = {.sun_family = AF_UNIX};
+    struct sockaddr_un *own = &relay->own.address, *manager = &relay->manager.address;
 
-    *relay = (struct relay){.inbound = -1, .manager.sun_family = AF_UNIX};
-    if (name == NULL || strlen(name) >= sizeof own.sun_path)
+    *relay = (struct relay){-1, {{.sun_family = AF_UNIX}, sizeof *own}, {{.sun_family = AF_UNIX}, NAME_OFFSET}};
+    if (!plan->relays_notifications)
         return true;
-    memcpy(relay->manager.sun_path, name, strlen(name));
-    relay->manager.sun_path[0] = name[0] == '@' ? '\0' : '/';
-    relay->manager_length = (socklen_t)(NAME_OFFSET + strlen(name));
+    if (strlen(name) >= sizeof manager->sun_path)
+        return fail("the path of the notify socket is too long");
+    memcpy(manager->sun_path, name, strlen(name));
+    manager->sun_path[0] = name[0] == '@' ? '\0' : '/';
+    relay->manager.length += (socklen_t)strlen(name);
 
     /* Bound with no name, a socket gets a free abstract one. */
     relay->inbound = unbound >= 0 ? unbound : socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (relay->inbound < 0 || setsockopt(relay->inbound, SOL_SOCKET, SO_PASSCRED, &(int){1}, sizeof(int)) != 0 ||
-        bind(relay->inbound, (const struct sockaddr *)&own, NAME_OFFSET) != 0 ||
-        getsockname(relay->inbound, (struct sockaddr *)&own, &(socklen_t){sizeof own}) != 0)
-        return fail_errno("cannot relay notifications to the service manager");
-    const char *setting = arena_format("NOTIFY_SOCKET=@%s", own.sun_path + 1);
-    if (setting == NULL)
-        return false;
-    plan->notify_socket = strchr(setting, '@');
-    return environment_put(&plan->environment, setting);
+    return (relay->inbound >= 0 && setsockopt(relay->inbound, SOL_SOCKET, SO_PASSCRED, &(int){1}, sizeof(int)) == 0 &&
+            bind(relay->inbound, (const struct sockaddr *)own, NAME_OFFSET) == 0 &&
+            getsockname(relay->inbound, (struct sockaddr *)own, &relay->own.length) == 0) ||
+           fail_errno("cannot relay notifications to the service manager");
 }
 
 static void send_on(const struct relay *relay, struct iovec *text, struct cmsghdr *fds)
 {
-    struct sockaddr_un manager = relay->manager;
-    const struct msghdr message = {&manager, relay->manager_length, text, 1, fds, fds == NULL ? 0 : fds->cmsg_len, 0};
+    struct unix_name manager = relay->manager;
+    const struct msghdr message = {&manager.address, manager.length, text, 1, fds, fds == NULL ? 0 : fds->cmsg_len, 0};
     SCOPED int outbound = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
     (void)sendmsg(outbound, &message, MSG_NOSIGNAL);
 }
 
-/* What another process of the tree says comes from another process of ours, and NotifyAccess= decides as before. */
-static void speak_for(const struct relay *relay, pid_t sender, pid_t command, struct iovec *text, struct cmsghdr *fds)
-{
-    if (sender == command) {
-        send_on(relay, text, fds);
-    } else if (process_descends_from(sender, getpid()) && fork() == 0) {
-        send_on(relay, text, fds);
-        sleep(1); /* the manager must still find this process in the unit */
-        _exit(EXIT_SUCCESS);
-    }
-}
-
-void relay_pass_on(const struct relay *relay, pid_t command)
+void relay_pass_on(const struct relay *relay, pid_t command, pid_t monitor)
 {
     __attribute__((cleanup(message_release))) struct message message;
     struct ucred sender = {0};
@@ -79,5 +62,6 @@ void relay_pass_on(const struct relay *relay, pid_t command)
             memcpy(message.fds, CMSG_DATA(control), message.fd_count * sizeof(int));
         }
     }
-    speak_for(relay, sender.pid, command, &message.data, fds);
+    if (sender.pid == command || sender.pid == monitor)
+        send_on(relay, &message.data, fds);
 }

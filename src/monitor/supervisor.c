@@ -54,7 +54,7 @@ static void tell(const struct supervisor *supervisor, struct news news)
     (void)send(supervisor->waiter, &news, sizeof news, MSG_NOSIGNAL);
 }
 
-static void tell_end(struct supervisor *supervisor, int status)
+static void tell_end(struct supervisor *supervisor, struct news news)
 {
     const struct observer *observer = supervisor->monitor->observer;
 
@@ -62,10 +62,10 @@ static void tell_end(struct supervisor *supervisor, int status)
         return;
     if (observer != NULL && !observer->finish()) {
         say("%s", last_error()->cause);
-        status = W_EXITCODE(STATUS_LAUNCHER, 0);
+        news.value = W_EXITCODE(STATUS_LAUNCHER, 0);
     }
     monitor_release_stderr(supervisor->monitor);
-    tell(supervisor, (struct news){NEWS_ENDED, status});
+    tell(supervisor, news);
     close_fd(&supervisor->waiter);
 }
 
@@ -73,19 +73,18 @@ static void tell_end(struct supervisor *supervisor, int status)
 static bool reap(struct supervisor *supervisor)
 {
     pid_t child;
-    int status;
+    int status, final_status = -1;
 
     while ((child = waitpid(-1, &status, WNOHANG | WUNTRACED | __WALL)) > 0) {
-        if (child != supervisor->command)
-            continue;
-        if (WIFSTOPPED(status)) {
+        if (child == supervisor->command && WIFSTOPPED(status)) {
             tell(supervisor, (struct news){NEWS_STOPPED, WSTOPSIG(status)});
-            continue;
+        } else if (child == supervisor->command) {
+            supervisor->command = 0;
+            final_status = status;
         }
-        supervisor->command = 0;
-        if (!supervisor->timed_out)
-            tell_end(supervisor, status);
     }
+    if (final_status >= 0 && !supervisor->timed_out)
+        tell_end(supervisor, (struct news){child == 0 ? NEWS_ENDED : NEWS_ALL_ENDED, final_status});
     return child == 0;
 }
 
@@ -120,6 +119,29 @@ static int time_left(const struct supervisor *supervisor)
     return left < INT_MAX ? (int)left : INT_MAX;
 }
 
+/* systemd stops a unit by signalling its main process and then all the others. Twice may mean "stop at once". */
+static bool has_reached_all(struct received_signal received)
+{
+    const struct timespec patience = {.tv_nsec = 250000000};
+    siginfo_t own;
+    sigset_t same;
+
+    sigemptyset(&same);
+    sigaddset(&same, received.number);
+    return received.manager != 0 && sigtimedwait(&same, &own, &patience) > 0 && own.si_pid == received.manager;
+}
+
+static bool pass_on_signal(const struct supervisor *supervisor)
+{
+    struct received_signal received;
+
+    if (recv(supervisor->waiter, &received, sizeof received, 0) != sizeof received)
+        return false;
+    if (supervisor->command > 0 && !has_reached_all(received))
+        kill(supervisor->command, received.number);
+    return true;
+}
+
 /* Gives whether the tree ended by itself. The waiter only ever hangs up by being killed, in the command's stead. */
 static bool watch(struct supervisor *supervisor)
 {
@@ -130,9 +152,9 @@ static bool watch(struct supervisor *supervisor)
     sigaddset(&children, SIGCHLD);
     const int signals = signalfd(-1, &children, SFD_NONBLOCK);
     while (reap(supervisor)) {
-        struct pollfd events[] = {{.fd = signals, .events = POLLIN}, {.fd = supervisor->waiter}};
+        struct pollfd events[] = {{.fd = signals, .events = POLLIN}, {.fd = supervisor->waiter, .events = POLLIN}};
         if (signals < 0 || (poll(events, COUNT(events), time_left(supervisor)) < 0 && errno != EINTR) ||
-            events[1].revents != 0 || !keep_time(supervisor))
+            (events[1].revents != 0 && !pass_on_signal(supervisor)) || !keep_time(supervisor))
             return false;
         while (read(signals, &unused, sizeof unused) > 0)
             continue;
@@ -161,7 +183,7 @@ static _Noreturn void supervise(struct supervisor *supervisor)
         supervisor_end_tree();
     }
     if (supervisor->timed_out)
-        tell_end(supervisor, W_EXITCODE(STATUS_TIMED_OUT, 0));
+        tell_end(supervisor, (struct news){NEWS_ALL_ENDED, W_EXITCODE(STATUS_TIMED_OUT, 0)});
     _exit(EXIT_SUCCESS);
 }
 
@@ -208,18 +230,17 @@ static bool start_command(struct supervisor *supervisor)
 bool supervisor_launch(struct monitor *monitor)
 {
     struct supervisor supervisor = {.monitor = monitor};
-    struct relay relay;
     int ends[2];
     pid_t child;
 
-    if (!relay_open(&relay, monitor->plan, monitor->namespaces->relay_socket))
+    if (!relay_open(&monitor->relay, monitor->plan, monitor->namespaces->relay_socket))
         return false;
     if (sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &supervisor.on_child) != 0 ||
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0 ||
         prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) != 0 || (child = fork()) < 0)
         return fail_errno("cannot start the monitor");
     if (child > 0)
-        waiter_stand_in(monitor, ends[0], &relay);
+        waiter_stand_in(monitor, child, ends[0]);
 
     close(ends[0]);
     supervisor.waiter = ends[1];

@@ -15,9 +15,16 @@ struct news {
     enum {
         NEWS_STARTED,
         NEWS_STOPPED,
-        NEWS_ENDED
+        NEWS_ENDED,
+        NEWS_ALL_ENDED
     } kind;
     int value; /* the command's process id, the signal, or the wait status */
+};
+
+/* What the waiter asks the monitor to pass on. */
+struct received_signal {
+    int number;
+    pid_t manager; /* the service manager, if it was the sender; otherwise 0 */
 };
 
 /* Runs with all signals blocked. Returns only if it failed. */

@@ -2,6 +2,5 @@
 #pragma once
 
 #include "monitor/monitor.h"
-#include "monitor/relay.h"
 
-_Noreturn void waiter_stand_in(const struct monitor *monitor, int news_socket, const struct relay *relay);
+_Noreturn void waiter_stand_in(const struct monitor *monitor, pid_t monitor_pid, int news_socket);

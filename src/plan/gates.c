@@ -103,7 +103,8 @@ static void set_socket_gates(const struct setter *setter)
     const bool has_unix = plan_holds(plan, P(UNIX));
     const bool has_peers = has_unix || is_handed(plan, S_IFSOCK); /* descriptors could cross the sandbox's edge */
     const bool handed_could_roam = is_handed_roaming_socket(plan) && (plan->is_veiled || !has_unix);
-    const bool addresses = plan->limits_ip || (plan->is_veiled && has_unix) || handed_could_roam;
+    const bool addresses =
+        plan->limits_ip || (plan->is_veiled && has_unix) || handed_could_roam || plan->relays_notifications;
     const bool pair_could_roam = plan_holds(plan, SOCKET_PROMISES) && !has_unix;
     const uint32_t unchecked_address = plan->limits_ip || handed_could_roam ? REFUSE(EACCES) : ALLOW;
 
@@ -138,7 +139,7 @@ static void set_process_gates(const struct setter *setter)
     ask_if(setter, TOPIC_PROCESS, plan->in_capmode, REFUSE(EPERM));
     refuse_if(setter, TOPIC_TRACE, plan->host.landlock_abi == 0, EPERM);
     /* The monitor acts for the command, so it must hear when the command gives up privilege. */
-    ask_if(setter, TOPIC_IDENTITY, is_privileged && (plan->is_pledged || plan->is_veiled || plan->limits_ip), ALLOW);
+    ask_if(setter, TOPIC_IDENTITY, is_privileged, ALLOW);
     ask_if(setter, TOPIC_QUEUE_NAME, plan->is_veiled || plan->is_pledged, ALLOW);
     ask_if(setter, TOPIC_OWN_LANDLOCK, true, ALLOW);
     refuse_if(setter, TOPIC_ASK_MONITORED, setter->plan->has_monitor, 0);
@@ -215,7 +216,8 @@ void gates_set(struct gates *gates, const struct plan *plan)
 
 bool gates_want_monitor(const struct plan *plan)
 {
-    return plan->is_pledged || plan->is_veiled || plan->limits_ip || plan->is_learning;
+    return plan->is_pledged || plan->is_veiled || plan->limits_ip || plan->is_learning ||
+           (plan->policy->timeout > 0 && plan->notify_socket != NULL);
 }
 
 uint32_t gates_verdict(const struct gates *gates, const struct demand *demand)

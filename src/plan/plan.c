@@ -282,5 +282,7 @@ bool plan_settle(struct plan *plan, struct namespace_set granted, const char *re
     plan->has_monitor = gates_want_monitor(plan) && obstacle == NULL;
     plan->monitor_obstacle = gates_want_monitor(plan) ? obstacle : NULL;
     plan->supervision = why_supervised(plan);
+    plan->relays_notifications = plan->supervision != NULL && plan->notify_socket != NULL && plan->has_monitor &&
+                                 plan->host.can_borrow_fds && !plan->is_learning;
     return lose_namespaces(plan, refusal) && lose_monitor(plan, obstacle) && lose_timeout(plan);
 }

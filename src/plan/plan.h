@@ -46,6 +46,7 @@ struct plan {
     bool has_monitor;
     const char *monitor_obstacle; /* why it has none although it wants one, or NULL */
     const char *supervision;      /* why the launcher stays as the command's parent, or NULL */
+    bool relays_notifications;
     loss_list losses;
 };
 

@@ -3,12 +3,13 @@
 import fcntl
 import os
 import resource
+import signal
 import socket
 import struct
 import tempfile
 from pathlib import Path
 
-from harness import PATIENCE, PYTHON, SANDBOX, Case, each_user
+from harness import BUFFER, PATIENCE, PROBE, PYTHON, SANDBOX, Case, each_user, probe_words
 from test_programs import write_project
 
 
@@ -107,10 +108,11 @@ class PrivateTmp(Case):
 @each_user
 class ServiceManager(Case):
     POLICIES = (
-        ["-p", "stdio unix"],
-        ["-p", "stdio unix", "-u", "/dev/zero:r"],
-        ["-p", "stdio unix inet", "--connect", "80"],
-        ["-p", "stdio unix", "-u", "/dev/zero:r", "--view", "off", "--timeout", "1h"],
+        ["-p", "stdio rpath unix"],
+        ["-p", "stdio rpath unix", "-u", "/dev/zero:r"],
+        ["-p", "stdio rpath unix inet", "--connect", "80"],
+        ["-p", "stdio rpath unix", "-u", "/dev/zero:r", "--view", "off", "--timeout", "1h"],
+        ["--timeout", "1h"],
     )
 
     def test_ready_comes_from_the_main_process(self):
@@ -125,11 +127,24 @@ class ServiceManager(Case):
             manager.settimeout(PATIENCE)
             self.env["NOTIFY_SOCKET"] = str(address).replace("\0", "@")
             for policy in self.POLICIES:
-                process = self.start(SANDBOX, *policy, "-p", "rpath", PYTHON, "-IBSc", script)
+                process = self.start(SANDBOX, *policy, PYTHON, "-IBSc", script)
                 self.assertEqual(process.communicate(timeout=PATIENCE), ("", ""))
                 for _ in range(4):
                     text, [(_, _, credentials)], _, _ = manager.recvmsg(100, 100)
                     self.assertEqual((text, struct.unpack("3i", credentials)[0]), (b"READY=1", process.pid), policy)
+
+    def test_a_stop_that_goes_to_every_process_arrives_once(self):
+        self.env["INVOCATION_ID"] = "1"
+        calls = [("catch", signal.SIGTERM, 0x10000000), ("result", "%pid"), ("read", 0, BUFFER, 1)]
+        process = self.start(SANDBOX, "--timeout", "1h", PROBE, *probe_words(calls), stdin=-1)
+        command = int([process.stdout.readline() for _ in range(2)][1])
+        monitor = int(Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text())
+        for pid in (command, monitor):
+            os.kill(pid, signal.SIGTERM)
+        self.assertEqual(process.stdout.readline(), "handler\n")
+        process.terminate()
+        process.send_signal(signal.SIGVTALRM)  # which is passed on after it, and is fatal
+        self.assertEqual((process.wait(PATIENCE), process.stdout.read()), (-signal.SIGVTALRM, ""))
 
     def test_socket_activation(self):
         fd = self.listener().fileno()
