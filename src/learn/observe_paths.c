@@ -22,8 +22,15 @@ static bool is_argument(pid_t tid, const char *text)
 static bool is_trivia(const struct request *request, const struct path_call *call)
 {
     static const char *const trivia[] = {
-        "/proc/filesystems", "/proc/mounts", "/proc/self/maps",     "/proc/sys/crypto/fips_enabled",
-        "/sys/fs/selinux",   "/selinux",     "/etc/selinux/config", "/proc/sys/kernel/ngroups_max",
+        "/proc/filesystems",
+        "/proc/mounts",
+        "/proc/self/maps",
+        "/proc/self/coredump_filter",
+        "/proc/sys/crypto/fips_enabled",
+        "/sys/fs/selinux",
+        "/selinux",
+        "/etc/selinux/config",
+        "/proc/sys/kernel/ngroups_max",
     };
 
     if (path_call_opens_with(call, O_NONBLOCK) && strcmp(call->targets[0].text, "/dev/tty") == 0)

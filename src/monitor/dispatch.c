@@ -22,6 +22,7 @@ static const struct handler handlers[TOPIC_COUNT] = {
     [TOPIC_IDENTITY] = {answer_identity, true},
     [TOPIC_SHARED_FDS] = {answer_shared_fds, false},
     [TOPIC_OWN_LANDLOCK] = {answer_own_landlock, false},
+    [TOPIC_WAIT_ALL] = {answer_wait_all, false},
     [TOPIC_DATAGRAM_PAIR] = {answer_datagram_pair, false},
     [TOPIC_RECEIVE] = {answer_receive, false},
     [TOPIC_CONNECT] = {answer_connect, true},

@@ -57,6 +57,9 @@ bool call_is_probe(const struct plan *plan, const struct path_call *call)
     /* bash opens its terminal like this as it starts, to see whether it has one. */
     if (path_call_opens_with(call, O_NONBLOCK) && strcmp(location->path, "/dev/tty") == 0)
         return true;
+    /* Java asks for fuller core dumps. */
+    if (call->action == ACTION_OPEN && strcmp(location->path, "/proc/self/coredump_filter") == 0)
+        return true;
     if (call->action != ACTION_OPEN || path_call_needs(call) != LETTER_R || location->is_capability)
         return false;
     for (size_t i = 0; i < COUNT(optional); i++)

@@ -46,8 +46,9 @@ static long weigh_promises(struct hearing *hearing)
         return 0;
     if (hearing->missing & ~NAMED_PROMISES)
         return report_unmet(request, NULL);
+    /* OpenSSL, for one, goes on without its configuration only if that is missing. */
     if (call_is_probe(request->plan, call))
-        return call->locations[0].error == ENOENT ? -ENOENT : -EACCES;
+        return call->locations[0].error == ENOENT || path_within(call->locations[0].path, "/etc") ? -ENOENT : -EACCES;
     return report_violation(request, hearing->missing, subject(hearing));
 }
 
@@ -78,6 +79,8 @@ static bool kernel_decides(const struct hearing *hearing)
         return kernel_decides_open(hearing);
     case ACTION_TRUNCATE:
         return host->landlock_abi >= ABI_TRUNCATE;
+    case ACTION_ACCESS:
+        return hearing->request->demand->topic != TOPIC_MAY_WRITE;
     default:
         return call->action >= FIRST_ENTRY_ACTION ? !call->is_rewritten : path_call_needs(call) == 0;
     }
@@ -185,13 +188,14 @@ static long judge(struct hearing *hearing)
 /* A process that has made itself unreadable can still load its libraries, because Landlock judges that open. */
 static long answer_unread(struct request *request, int error)
 {
+    const struct plan *plan = request->plan;
     const enum topic topic = request->demand->topic;
+    const bool only_looks =
+        topic == TOPIC_FSTAT || ((topic == TOPIC_LOOK || topic == TOPIC_MAY_WRITE) && !plan->in_capmode);
+    const bool landlock_decides =
+        (topic == TOPIC_OPEN || topic == TOPIC_ENTRY) && !gates_distrust_opens(plan) && plan->host.landlock_abi > 0;
 
-    if (error == -EACCES && topic == TOPIC_FSTAT)
-        return ANSWER_CONTINUE;
-    if (error == -EACCES && (topic == TOPIC_OPEN || topic == TOPIC_ENTRY || topic == TOPIC_LOOK) &&
-        request->call != CALL_openat2 && !request->plan->in_capmode && !gates_distrust_opens(request->plan) &&
-        request->plan->host.landlock_abi > 0)
+    if (error == -EACCES && (landlock_decides || (only_looks && request_missing(request) == 0)))
         return ANSWER_CONTINUE;
     return request_missing(request) != 0 ? report_unmet(request, NULL) : error;
 }

@@ -10,7 +10,7 @@
 #include <string.h>
 
 struct proc_path {
-    char text[sizeof "/proc/-2147483648/status"];
+    char text[sizeof "/proc/-2147483648/task/-2147483648/children"];
 };
 
 static struct proc_path proc_path(pid_t tid, const char *file)
@@ -132,20 +132,55 @@ bool process_descends_from(pid_t pid, pid_t ancestor)
     return true;
 }
 
-void process_signal_descendants(int signal_number)
+/* Calls a function for each other process, until it gives true. */
+static bool any_other_process(bool (*test)(pid_t pid, int argument), int argument)
 {
     DIR *processes = opendir("/proc");
     const pid_t self = getpid();
+    bool found = false;
     uint64_t pid;
 
-    for (const struct dirent *entry; processes != NULL && (entry = readdir(processes)) != NULL;) {
-        if (!parse_number(entry->d_name, INT_MAX, &pid) || (pid_t)pid == self)
-            continue;
-        /* The pidfd comes first, so that the number cannot pass to a stranger between the check and the signal. */
-        SCOPED int pidfd = sys_pidfd_open((pid_t)pid, 0);
-        if (pidfd >= 0 && process_descends_from((pid_t)pid, self))
-            (void)syscall(SYS_pidfd_send_signal, pidfd, signal_number, NULL, 0);
-    }
-    if (processes != NULL)
-        closedir(processes);
+    if (processes == NULL)
+        return false;
+    for (const struct dirent *entry; !found && (entry = readdir(processes)) != NULL;)
+        found = parse_number(entry->d_name, INT_MAX, &pid) && (pid_t)pid != self && test((pid_t)pid, argument);
+    closedir(processes);
+    return found;
+}
+
+static bool is_waited_for_by(pid_t pid, pid_t waiter)
+{
+    char text[STATUS_TEXT_MAX];
+    uint64_t parent, tracer;
+    struct process_status tracing;
+
+    return read_text(proc_path(pid, "status").text, text, sizeof text) &&
+           read_field(text, "\nPPid:", 10, &parent, 1) == 1 && read_field(text, "\nTracerPid:", 10, &tracer, 1) == 1 &&
+           ((pid_t)parent == waiter ||
+            (tracer != 0 && process_read_status((pid_t)tracer, &tracing) && tracing.pid == waiter));
+}
+
+bool process_waits_for_another(pid_t pid)
+{
+    char file[sizeof "task/-2147483648/children"], children[32];
+
+    (void)snprintf(file, sizeof file, "task/%d/children", pid);
+    const bool has_two = read_text(proc_path(pid, file).text, children, sizeof children) &&
+                         strchr(children, ' ') != strrchr(children, ' ');
+    return has_two || any_other_process(is_waited_for_by, pid);
+}
+
+/* The pidfd comes first, so that the number cannot pass to a stranger between the check and the signal. */
+static bool signal_if_descendant(pid_t pid, int signal_number)
+{
+    SCOPED int pidfd = sys_pidfd_open(pid, 0);
+
+    if (pidfd >= 0 && process_descends_from(pid, getpid()))
+        (void)syscall(SYS_pidfd_send_signal, pidfd, signal_number, NULL, 0);
+    return false;
+}
+
+void process_signal_descendants(int signal_number)
+{
+    (void)any_other_process(signal_if_descendant, signal_number);
 }

@@ -41,5 +41,7 @@ char process_state(pid_t tid);
 bool process_has_one_thread(pid_t tid);
 /* A process counts as descending from itself. */
 bool process_descends_from(pid_t pid, pid_t ancestor);
+/* Whether a process has a child or a tracee other than this one. */
+bool process_waits_for_another(pid_t pid);
 /* Sends a signal to each descendant of this process. */
 void process_signal_descendants(int signal_number);

@@ -126,6 +126,16 @@ long answer_shared_fds(struct request *request)
     return ANSWER_CONTINUE;
 }
 
+/* strace and gdb wait like this until no child is left, and would wait for the monitor for ever. */
+long answer_wait_all(struct request *request)
+{
+    const pid_t command = (pid_t)request->monitor->values.self;
+    const bool is_command =
+        request->tid == command || (request_caller(request) != NULL && request->caller.pid == command);
+
+    return is_command && !process_waits_for_another(command) ? -ECHILD : ANSWER_CONTINUE;
+}
+
 enum {
     MOST_REMEMBERED = 256
 };

@@ -6,6 +6,7 @@
 long answer_identity(struct request *request);
 long answer_process(struct request *request);
 long answer_shared_fds(struct request *request);
+long answer_wait_all(struct request *request);
 long answer_own_landlock(struct request *request);
 
 /* Whether the call sets ids to what they are. */

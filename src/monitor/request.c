@@ -135,8 +135,16 @@ static int add_fd(const struct request *request, int fd, bool close_on_exec, uin
 {
     const struct seccomp_notif_addfd addition = {
         .id = request->id, .flags = flags, .srcfd = (uint32_t)fd, .newfd_flags = close_on_exec ? O_CLOEXEC : 0};
+    sigset_t all, before;
 
-    return (int)or_errno(ioctl(request->monitor->listener, SECCOMP_IOCTL_NOTIF_ADDFD, &addition));
+    /* Interrupted here, the kernel would end the call with 0 for its result. The waiting is over in any case. */
+    sigfillset(&all);
+    if (request->may_block)
+        pthread_sigmask(SIG_BLOCK, &all, &before);
+    const int result = (int)or_errno(ioctl(request->monitor->listener, SECCOMP_IOCTL_NOTIF_ADDFD, &addition));
+    if (request->may_block)
+        pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return result;
 }
 
 int request_install(const struct request *request, int fd, bool close_on_exec)

@@ -82,6 +82,9 @@ static void set_file_gates(const struct setter *setter)
     ask_if(setter, TOPIC_ENTRY, every_path, ALLOW);
     ask_if(setter, TOPIC_NODE, every_path, ALLOW);
     ask_if(setter, TOPIC_LOOK, every_path, plan->in_capmode ? REFUSE(EACCES) : ALLOW);
+    /* Told the truth about /tmp, gcc and others put their temporary files elsewhere. */
+    ask_if(setter, TOPIC_MAY_WRITE, every_path || (plan->is_veiled && !plan->namespaces.mount),
+           plan->in_capmode ? REFUSE(EACCES) : ALLOW);
     ask_if(setter, TOPIC_FSTAT, plan->in_capmode, ALLOW);
     ask_if(setter, TOPIC_EXEC, plan->in_capmode, ALLOW);
     ask_if(setter, TOPIC_LIST, has_unlistable_directory(plan), ALLOW);
@@ -141,6 +144,7 @@ static void set_process_gates(const struct setter *setter)
     /* The monitor acts for the command, so it must hear when the command gives up privilege. */
     ask_if(setter, TOPIC_IDENTITY, is_privileged, ALLOW);
     ask_if(setter, TOPIC_QUEUE_NAME, plan->is_veiled || plan->is_pledged, ALLOW);
+    ask_if(setter, TOPIC_WAIT_ALL, plan->supervision == NULL, ALLOW);
     ask_if(setter, TOPIC_OWN_LANDLOCK, true, ALLOW);
     refuse_if(setter, TOPIC_ASK_MONITORED, setter->plan->has_monitor, 0);
 }

@@ -45,6 +45,7 @@ const struct grant standing_grants[] = {
     {"/etc/services", R, P(DNS), false},
     {"/etc/protocols", R, P(DNS), false},
     {"/proc", R, P(PS), false}, /* Landlock has no patterns; the monitor holds ps to the numbered directories */
+    {"/proc/cpuinfo", R, P(PS) | P(VMINFO), false},
     {"/proc/meminfo", R, P(PS) | P(VMINFO), false},
     {"/proc/stat", R, P(PS) | P(VMINFO), false},
     {"/proc/uptime", R, P(PS) | P(VMINFO), false},
@@ -99,9 +100,16 @@ static bool add_command(struct plan *plan)
 {
     const string_list *executables = &plan->command.executables;
 
-    for (size_t i = 0; i < executables->count && (i == 0 || !plan->policy->no_runtime); i++)
-        if (!add_runtime(plan, executables->items[i], LETTER_R | LETTER_X, true))
+    /* Under --no-runtime the user's rules must show the loader, but starting it still takes no promise. */
+    for (size_t i = 0; i < executables->count; i++) {
+        const letter_set letters = i == 0 || !plan->policy->no_runtime ? LETTER_R | LETTER_X : 0;
+        if (!add(plan, (struct path_rule){.spelled = executables->items[i],
+                                          .origin = ORIGIN_RUNTIME,
+                                          .letters = letters,
+                                          .waived = LETTER_R | LETTER_X,
+                                          .holds_code = true}))
             return false;
+    }
     return true;
 }
 
@@ -119,12 +127,13 @@ static bool add_libraries(struct plan *plan)
     return true;
 }
 
-/* A child may be linked differently from the command. */
+/* A child may be linked differently from the command, and a command that cannot be read may be linked in any way. */
 static bool add_loaders(struct plan *plan)
 {
     static const char *const loaders[] = {GLIBC_LOADER, "/lib/ld-musl-" MACHINE_NAME ".so.1"};
+    const bool is_unread = plan->command.path != NULL && plan->command.program == NULL;
 
-    for (size_t i = 0; i < COUNT(loaders) && plan_holds(plan, P(EXEC)); i++)
+    for (size_t i = 0; i < COUNT(loaders) && (is_unread || plan_holds(plan, P(EXEC))); i++)
         if (!string_list_has(&plan->command.executables, loaders[i]) &&
             !add_runtime(plan, loaders[i], LETTER_R | LETTER_X, true))
             return false;
@@ -133,10 +142,12 @@ static bool add_loaders(struct plan *plan)
 
 static bool add_data_from_environment(struct plan *plan)
 {
-    static const char *const names[] = {"LOCPATH", "LOCALE_ARCHIVE", "TZDIR"};
+    static const char *const names[] = {"LOCPATH", "LOCALE_ARCHIVE", "TZDIR", "TZ"};
 
     for (size_t i = 0; i < COUNT(names); i++) {
         const char *path = environment_get(&plan->environment, names[i]);
+        if (path != NULL && path[0] == ':')
+            path++;
         if (path != NULL && path[0] == '/' && !add_runtime(plan, path, LETTER_R, false))
             return false;
     }
@@ -168,13 +179,16 @@ static bool add_usual_links(struct plan *plan)
     return true;
 }
 
-/* /proc/self works only inside a real /proc. No letter comes with it, so Landlock keeps its files closed. */
-static bool add_proc(struct plan *plan)
+/* /proc/self works only in a real /proc, and ptmx in a real /dev. With no letter, Landlock keeps the rest closed. */
+static bool add_surroundings(struct plan *plan)
 {
-    FOR_EACH (const struct path_rule, rule, plan->paths.rules)
-        if (rule_is_per_process(rule))
-            return add_runtime(plan, "/proc", 0, false);
-    return true;
+    bool needs_proc = false, needs_dev = false;
+
+    FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
+        needs_proc |= rule_is_per_process(rule);
+        needs_dev |= rule_makes_terminals(rule);
+    }
+    return (!needs_proc || add_runtime(plan, "/proc", 0, false)) && (!needs_dev || add_runtime(plan, "/dev", 0, false));
 }
 
 static bool add_notify_socket(struct plan *plan)
@@ -212,11 +226,11 @@ static bool add_private_directories(struct plan *plan)
     return true;
 }
 
-/* The view reopens these on a read-only mount, which spares the monitor every chmod and utimes. */
+/* ttyname needs the terminal's path. And reopened on a read-only mount, these spare the monitor every chmod. */
 static bool add_handed_devices(struct plan *plan)
 {
     FOR_EACH (const struct handed_fd, handed, plan->handed)
-        if (handed->is_plain_device && plan_could_alter(plan, handed) && path_within(handed->path, "/dev") &&
+        if (handed->is_plain_device && handed->path != NULL && path_within(handed->path, "/dev") &&
             !add_runtime(plan, handed->path, handed->letters, false))
             return false;
     return true;
@@ -250,6 +264,6 @@ bool grants_add(struct plan *plan)
     for (size_t i = 0; i < COUNT(standing_grants); i++)
         if (!add_standing(plan, &standing_grants[i]))
             return false;
-    return add_command(plan) && add_runtime_extras(plan) && add_proc(plan) && add_notify_socket(plan) &&
+    return add_command(plan) && add_runtime_extras(plan) && add_surroundings(plan) && add_notify_socket(plan) &&
            (!plan->policy->private_tmp || add_private_directories(plan));
 }

@@ -33,11 +33,10 @@ static bool survives(const struct policy *policy, int fd)
     return !policy->close_fds || fd <= STDERR_FILENO || is_activation_socket(fd);
 }
 
-static bool is_plain_device(const struct stat *status)
+static void examine_device(struct handed_fd *entry, unsigned kind)
 {
-    const unsigned kind = major(status->st_rdev);
-
-    return S_ISCHR(status->st_mode) && (kind == MEM_MAJOR || kind == TTY_MAJOR || kind == UNIX98_PTY_SLAVE_MAJOR);
+    entry->is_terminal = kind == TTY_MAJOR || kind == UNIX98_PTY_SLAVE_MAJOR;
+    entry->is_plain_device = entry->is_terminal || kind == MEM_MAJOR;
 }
 
 static void examine_socket(struct handed_fd *entry)
@@ -90,7 +89,8 @@ static bool consider(const struct policy *policy, int fd, handed_list *handed)
     struct handed_fd entry = {
         .fd = fd, .type = status.st_mode & S_IFMT, .id = file_id(&status), .owner = status.st_uid};
     entry.letters = flags & O_PATH ? 0 : by_mode[flags & O_ACCMODE];
-    entry.is_plain_device = is_plain_device(&status);
+    if (entry.type == S_IFCHR)
+        examine_device(&entry, major(status.st_rdev));
     if (entry.type == S_IFSOCK && !(flags & O_PATH))
         examine_socket(&entry);
     return APPEND(*handed, entry);

@@ -13,7 +13,8 @@ struct handed_fd {
     const char *path;   /* NULL for a pipe or a socket, and until handed_find_paths() */
     uid_t owner;
     bool is_unix_socket;
-    bool can_roam;        /* a unix socket that could still be given an address */
+    bool can_roam; /* a unix socket that could still be given an address */
+    bool is_terminal;
     bool is_plain_device; /* a terminal or the like of /dev/null: opening it again gives the same thing */
     bool is_reopened;     /* in the view, because it would lead round the view's mounts */
 };

@@ -57,6 +57,14 @@ static letter_set unenforceable(const struct path_rule *rule)
     return (extra & LETTER_R) | (is_directory && (rule->letters & CHANGES) ? extra & CHANGES : 0);
 }
 
+static const struct path_rule *giver_of(const struct path_rule *rule, letter_set letters)
+{
+    do
+        rule = rule->parent;
+    while (rule->parent != NULL && !(rule->granted & letters));
+    return rule;
+}
+
 /* Renaming a parent would carry a narrower rule's path away, and leave the name free for something else. */
 static bool pin_parents(struct plan *plan, const struct path_rule *rule, struct paths *pins)
 {
@@ -82,12 +90,12 @@ static bool examine_narrowing(struct plan *plan)
 
     FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
         const letter_set stuck = unenforceable(rule);
-        if (stuck != 0 &&
+        if (stuck != 0 && rule->parent != NULL &&
             !plan_lose(
                 plan,
                 "give it that too. Only an existing path can be narrowed: hidden, without x, or without both w and c",
-                "cannot take \"%s\" away from %s, which lies in a directory that has it", letter_names(stuck).text,
-                rule->spelled))
+                "cannot take \"%s\" away from %s, because %s has it", letter_names(stuck).text, rule->spelled,
+                giver_of(rule, stuck)->spelled))
             return false;
         if (!is_narrower(rule))
             continue;
@@ -145,7 +153,7 @@ static enum mount_kind mount_kind(const struct plan *plan, const struct path_rul
 {
     const bool shown_by_parent = !layout_must_create(rule->parent);
 
-    if (rule_is_per_process(rule) || rule->type == 0)
+    if (rule_is_per_process(rule) || rule->type == 0 || rule_makes_terminals(rule))
         return MOUNT_NONE;
     if (rule_hides(rule) && shown_by_parent) {
         const bool holds_cwd = plan->cwd != NULL && path_within(plan->cwd, rule->path);

@@ -14,6 +14,11 @@ bool rule_is_per_process(const struct path_rule *rule)
     return path_within(rule->path, "/proc/self");
 }
 
+bool rule_makes_terminals(const struct path_rule *rule)
+{
+    return rule->letters != 0 && strcmp(rule->path, "/dev/ptmx") == 0;
+}
+
 static bool blame_source(const struct path_rule *rule)
 {
     if (rule->source != NULL)

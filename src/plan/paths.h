@@ -72,3 +72,5 @@ bool paths_lead_through(const struct paths *paths, const char *path);
 bool rule_hides(const struct path_rule *rule);
 /* A rule below /proc/self, which names other files for each process. */
 bool rule_is_per_process(const struct path_rule *rule);
+/* A rule for /dev/ptmx, which looks for pts beside itself and so cannot be a mount of its own. */
+bool rule_makes_terminals(const struct path_rule *rule);

@@ -74,7 +74,7 @@ static bool check_command_may_run(struct plan *plan)
     const string_list *executables = &plan->command.executables;
     struct resolved resolved;
 
-    for (size_t i = 0; i < executables->count && plan->is_veiled && may_lack_x(plan); i++) {
+    for (size_t i = 0; i < executables->count && may_lack_x(plan); i++) {
         if (!path_resolve(plan->cwd, executables->items[i], &resolved, &plan->paths.trail) || resolved.nameless)
             continue;
         const struct path_rule *rule = paths_nearest(&plan->paths, resolved.path);
@@ -156,6 +156,14 @@ static bool check_host(struct plan *plan)
            plan_lose(plan, NULL, "this host has no Landlock, or has it turned off (see sandbox-run --check)");
 }
 
+static bool needs_handed_paths(const struct plan *plan)
+{
+    FOR_EACH (const struct handed_fd, handed, plan->handed)
+        if (handed->is_terminal)
+            return true;
+    return plan_holds(plan, P(FATTR) | P(CHOWN));
+}
+
 static void read_policy(struct plan *plan, const struct policy *policy)
 {
     plan->policy = policy;
@@ -177,7 +185,7 @@ bool plan_make(struct plan *plan, const struct policy *policy, char *const *word
     if (!check_host(plan) || !find_cwd(plan) || !environment_build(policy, &plan->environment) ||
         !handed_list_build(policy, &plan->handed) || !add_user_rules(plan))
         return false;
-    if (policy->unveils.count > 0 && plan_holds(plan, P(FATTR) | P(CHOWN)) && !handed_find_paths(&plan->handed))
+    if (policy->unveils.count > 0 && needs_handed_paths(plan) && !handed_find_paths(&plan->handed))
         return false;
     if (!command_find(&plan->command, words, &plan->environment))
         return false;

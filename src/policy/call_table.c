@@ -30,6 +30,7 @@
 #include <sys/resource.h>
 #include <sys/shm.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 
 #define RULE(name, ...)                                                                                                \
     {                                                                                                                  \

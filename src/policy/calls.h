@@ -17,6 +17,7 @@ enum topic {
     TOPIC_IDENTITY,      /* ids and capabilities */
     TOPIC_SHARED_FDS,    /* a new process that shares the descriptor table */
     TOPIC_OWN_LANDLOCK,  /* which would not apply to calls that the monitor makes */
+    TOPIC_WAIT_ALL,      /* the form of wait that would see the monitor */
     TOPIC_UNIX_SOCKET,   /* making one */
     TOPIC_NSS_SOCKET,    /* making one the way libc does to ask nscd */
     TOPIC_DATAGRAM_PAIR, /* a socketpair whose ends could be pointed elsewhere */
@@ -26,13 +27,14 @@ enum topic {
 
     /* Calls that take a path. */
     TOPIC_OPEN,
-    TOPIC_OPEN_HOW, /* openat2, whose flags are behind a pointer */
-    TOPIC_TRUNCATE, /* without opening for writing */
-    TOPIC_SET_ID,   /* a mode with a set-id bit */
-    TOPIC_ENTRY,    /* making, removing and renaming */
-    TOPIC_NODE,     /* making a special file */
-    TOPIC_LOOK,     /* what stat can tell */
-    TOPIC_PEEK,     /* xattrs and watches, which tell more and which Landlock does not guard */
+    TOPIC_OPEN_HOW,  /* openat2, whose flags are behind a pointer */
+    TOPIC_TRUNCATE,  /* without opening for writing */
+    TOPIC_SET_ID,    /* a mode with a set-id bit */
+    TOPIC_ENTRY,     /* making, removing and renaming */
+    TOPIC_NODE,      /* making a special file */
+    TOPIC_LOOK,      /* what stat can tell */
+    TOPIC_MAY_WRITE, /* access, which knows nothing of Landlock, asking whether a path is writable */
+    TOPIC_PEEK,      /* xattrs and watches, which tell more and which Landlock does not guard */
     TOPIC_ATTRIBUTES,
     TOPIC_OWNER,
     TOPIC_EXEC,

@@ -83,6 +83,24 @@ class ItDoesNotShow(Case):
     def test_no_child_that_wait_can_see(self):
         for policy in POLICIES:
             self.assertOutcome(policy, ("wait4", -1, 0, os.WNOHANG, 0), "ECHILD")
+            self.assertOutcome(policy, ("wait4", -1, 0, 0x40000000, 0), "ECHILD")  # __WALL
+
+    def test_a_tracer_runs_to_its_end(self):
+        self.need_program("strace")
+        self.assertRan(
+            self.sandbox("-u", "/usr:rx", "strace", "-fo", "/dev/null", "sh", "-c", "(sleep 0.1; echo late) &"),
+            "late\n",
+        )
+
+    def test_the_terminal_keeps_its_name_and_more_can_be_made(self):
+        master, terminal = pty.openpty()
+        self.addCleanup(os.close, master)
+        self.addCleanup(os.close, terminal)
+        for pledge in ([], ["-p", "stdio"]):
+            self.assertRan(self.sandbox(*pledge, "-u", ".:r", "tty", stdin=terminal), os.ttyname(terminal) + "\n")
+        self.assertRan(
+            self.sandbox("-u", "/dev/ptmx:rw", "-u", "/dev/pts:rw", PYTHON, "-ISc", "import os; os.openpty()")
+        )
 
     def test_command_substitution_ends(self):
         script = f'x=$({SANDBOX} -p stdio echo one 2>&1); echo "$x"'
@@ -153,6 +171,13 @@ class AnyProgramStarts(Case):
         self.runs([PROBE, "getpid"], "ok\n")
         self.need_program("busybox")
         self.runs([self.symlink("echo", shutil.which("busybox")), "hello"], "hello\n")
+
+    def test_a_program_that_cannot_be_read(self):
+        self.runs([self.write("unread", Path(DYNAMIC_PROBE).read_bytes(), 0o111), "getpid"], "ok\n")
+
+    def test_without_the_runtime_grants(self):
+        self.assertRan(self.sandbox("--no-runtime", "-p", "stdio rpath", "-u", "/usr:rx", "echo", "hello"), "hello\n")
+        self.assertRefused(self.sandbox("--no-runtime", "-u", ".:r", "echo", "hello"), "ld-linux", status=126)
 
     def test_musl(self):
         self.runs([self.compile("dynamic", HELLO, compiler="musl-gcc")], "hello\n")

@@ -39,6 +39,16 @@ class UnderPledge(Case):
         self.same("stdio getpw", "id")
         self.same("stdio ps getpw", "ps", "-o", "comm=", "-p", os.getpid())
 
+    def test_process_and_memory_tools(self):
+        for promises, *command in (
+            ("ps getpw", "ps", "aux"),
+            ("vminfo", "vmstat"),
+            ("vminfo", "free"),
+            ("ps vminfo", "pgrep", "."),
+        ):
+            self.need_program(command[0])
+            self.assertRan(self.sandbox("-p", f"stdio {promises}", *command))
+
     def test_python(self):
         self.same(
             "stdio rpath", PYTHON, "-Bc", "import json, threading; threading.Thread(target=print, args=[1]).start()"
@@ -46,6 +56,7 @@ class UnderPledge(Case):
         self.same("stdio rpath", PYTHON, "-Bc", "import asyncio; print(asyncio.run(asyncio.sleep(0, 2)))")
 
     def test_node(self):
+        self.same("stdio prot_exec", "node", "-p", "1")
         self.same("stdio rpath prot_exec", "node", "-e", "fs.promises.readdir('/').then(console.log)")
         self.same("stdio rpath prot_exec proc exec", "node", "-p", "child_process.execSync('echo child') + ''")
 
@@ -100,6 +111,11 @@ class UnderVeil(Case):
         self.need_program("cc", "make")
         write_project(self)
         self.assertRan(self.sandbox("-p", f"{BUILD} tmppath", *SYSTEM, "-u", ".:rwxc", "make", "-s", "test"), "hello\n")
+
+    def test_gcc_finds_a_place_for_its_temporary_files(self):
+        self.need_program("cc")
+        write_project(self)
+        self.assertRan(self.sandbox(*SYSTEM, "-u", ".:rwxc", "cc", "main.c", "greet.c"))
 
     def test_gzip_with_an_output_that_does_not_exist_yet(self):
         self.write("in")

@@ -253,7 +253,7 @@ class Promises(Case):
             self.assertOutcome(["-p", "stdio error"], ("openat", CWD, path, 0), "ENOSYS", "EACCES")
         self.assertViolation(self.sandbox("-p", "stdio getpw", "cat", "/etc/shadow"), "rpath")
         self.assertOutcome(["-p", "stdio ps"], ("openat", CWD, f"/proc/{os.getpid()}/environ", 0), "EACCES")
-        self.assertOutcome(["-p", "stdio ps"], ("openat", CWD, "/proc/cpuinfo", 0), "EACCES")
+        self.assertOutcome(["-p", "stdio ps"], ("openat", CWD, "/proc/version", 0), "EACCES")
 
     def test_ipc(self):
         name = f"sandbox-run-test.{os.getpid()}"
