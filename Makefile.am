@@ -94,7 +94,9 @@ monitor_sources = \
 	src/monitor/walk.c src/monitor/walk.h \
 	src/monitor/workers.c src/monitor/workers.h
 learn_sources = \
+	src/learn/cursor.c src/learn/cursor.h \
 	src/learn/fold.c src/learn/fold.h \
+	src/learn/hoist.c src/learn/hoist.h \
 	src/learn/learn.c src/learn/learn.h \
 	src/learn/links.c \
 	src/learn/observe.c src/learn/observe.h \

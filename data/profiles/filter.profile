@@ -1,7 +1,7 @@
-# A program that reads standard input and writes standard output: sort, jq, xz, an image converter.
-# It can open no file, and reach no network and no other process.
+# A program that reads standard input and writes standard output: sort, jq, xz, a short script.
+# It sees no file but its own and its libraries, and reaches no network and no other process.
 
-pledge stdio
-# Any rule turns the veil on. With error, a program that looks for its configuration is told no, and goes on.
-pledge error
+# With rpath, a program that looks for its configuration finds none, and goes on.
+pledge stdio rpath
+# Any rule turns the veil on.
 unveil /dev/zero:r

@@ -2,7 +2,9 @@
 #
 #     sandbox-run --profile toolchain --unveil .:rwxc -- make
 
-pledge stdio rpath wpath cpath dpath fattr flock getpw proc exec prot_exec tmppath
+pledge stdio rpath wpath cpath dpath fattr chown flock getpw proc exec prot_exec tmppath
+# npm and others list the network interfaces as they start.
+pledge route
 
 unveil /usr:rx
 unveil-try /bin:rx
@@ -18,6 +20,10 @@ unveil-try /etc/ld.so.conf.d:r
 unveil-try /etc/gitconfig:r
 unveil-try /etc/os-release:r
 unveil-try /etc/debian_version:r
+unveil-try /etc/java:r
+unveil-try /etc/java-17-openjdk:r
+unveil-try /etc/java-21-openjdk:r
+unveil-try /etc/maven:r
 unveil-try /etc/perl:r
 unveil-try /etc/python3:r
 unveil-try /etc/ssl/openssl.cnf:r

@@ -76,3 +76,10 @@ void error_set_status(enum exit_status status)
 {
     record.status = status;
 }
+
+bool error_blame(const char *source)
+{
+    if (source != NULL)
+        error_prefix("%s", source);
+    return false;
+}

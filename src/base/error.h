@@ -36,6 +36,9 @@ PRINTF_LIKE(1) void error_prefix(const char *format, ...);
 void error_set_cure(const char *cure);
 void error_set_status(enum exit_status status);
 
+/* Puts FILE:LINE, unless that is NULL, before the error. Gives false. */
+bool error_blame(const char *source);
+
 /* Macros, so that readers and analysers alike see the false. */
 #define fail(...) (error_record(__VA_ARGS__), false)
 #define fail_errno(...) (error_record_errno(__VA_ARGS__), false)

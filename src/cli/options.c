@@ -59,7 +59,7 @@ APPLY(set_view)
 
 APPLY(add_directory)
 {
-    return policy_add_directory(&invocation->policy, value);
+    return policy_add_directory(&invocation->policy, value, invocation->source);
 }
 
 static bool add_endpoint(endpoint_rules *rules, const char *value)
@@ -93,14 +93,17 @@ APPLY(add_variable)
 
 APPLY(keep_fd)
 {
-    return policy_keep_fd(&invocation->policy, value);
+    return policy_keep_fd(&invocation->policy, value, invocation->source);
 }
 
 APPLY(add_limit)
 {
     struct limit limit;
 
-    return limit_parse(value, &limit) && APPEND(invocation->policy.limits, limit);
+    if (!limit_parse(value, &limit))
+        return false;
+    limit.source = invocation->source;
+    return APPEND(invocation->policy.limits, limit);
 }
 
 APPLY(set_timeout)
@@ -110,7 +113,7 @@ APPLY(set_timeout)
 
 APPLY(set_learn)
 {
-    invocation->policy.learn_into = value;
+    invocation->policy.learn_into = strcmp(value, "-") == 0 ? "/dev/stdout" : value;
     return value[0] != '\0' || fail("--learn needs the name of a file");
 }
 

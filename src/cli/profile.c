@@ -10,13 +10,24 @@ enum {
     LARGEST_PROFILE = 1 << 20
 };
 
-static const char blanks[] = " \t";
+static const char blanks[] = " \t", no_break_space[] = "\xc2\xa0";
 
 static bool check_key(const char *key)
 {
     if (key[0] == '-')
         return fail("write \"%s\" without its dashes", key);
     return strchr(key, '=') == NULL || fail("\"%s\": put a space between a key and its value, not \"=\"", key);
+}
+
+static bool hint_at_syntax(const char *value)
+{
+    if (value[0] == '"' || value[0] == '\'')
+        error_set_cure("a value in a profile takes no quotes");
+    else if (strstr(value, " #") != NULL || strstr(value, "\t#") != NULL)
+        error_set_cure("a comment needs a line of its own");
+    else if (strstr(value, no_break_space) != NULL)
+        error_set_cure("this line holds a no-break space, which is not a blank");
+    return false;
 }
 
 static bool apply_line(struct invocation *invocation, char *line)
@@ -33,7 +44,7 @@ static bool apply_line(struct invocation *invocation, char *line)
 
     const struct option_row *option = check_key(key) ? option_named(key, "") : NULL;
     if (option == NULL)
-        return false;
+        return hint_at_syntax(key);
     if (option->traits & NOT_IN_PROFILES)
         return fail("\"%s\" belongs on the command line, not in a profile", key);
     if (option->value == NULL)
@@ -41,7 +52,7 @@ static bool apply_line(struct invocation *invocation, char *line)
     if (*value == '\0' && strcmp(option->value, "PROMISES") != 0)
         return fail("\"%s\" needs a value: %s", key, option->value);
     value = expand(value, option->traits & TAKES_PATH);
-    return value != NULL && option->apply(invocation, value);
+    return value != NULL && (option->apply(invocation, value) || hint_at_syntax(value));
 }
 
 static bool looks_like_utf16(const char *text, size_t length)

@@ -30,7 +30,7 @@ bool limits_prepare(struct limits *limits, const struct policy *policy)
     *limits = (struct limits){0};
     FOR_EACH (const struct limit, limit, policy->limits)
         if (!prepare(limits, limit))
-            return false;
+            return error_blame(limit->source);
     return true;
 }
 

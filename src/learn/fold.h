@@ -7,7 +7,7 @@ struct learnt_rule {
     const char *path;    /* canonical */
     const char *spelled; /* the same, or a way there through a link that the run used */
     const char *why;     /* or NULL */
-    letter_set letters;
+    letter_set letters;  /* none for a directory that is only to be there */
     bool is_optional;
 };
 typedef LIST(struct learnt_rule) learnt_rules;

@@ -12,15 +12,13 @@
 static struct record record;
 static struct observer observer;
 static const char *destination; /* canonical; NULL if observer.fd is open on a pipe or a device */
-/* The loop's thread observes, and the supervisor's finishes. Daemons may go on calling after that. */
+/* The loop's thread observes, and the supervisor's finishes. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static bool is_finished;
 
 static void observe(struct request *request)
 {
     pthread_mutex_lock(&lock);
-    if (!is_finished)
-        observe_call(&record, request);
+    observe_call(&record, request);
     pthread_mutex_unlock(&lock);
 }
 
@@ -55,6 +53,7 @@ static bool replace_destination(void)
     char draft[PATH_MAX];
     const int fd = open_draft(draft);
 
+    umask(mask);
     if (fd < 0 || fchmod(fd, DEFFILEMODE & ~mask) != 0)
         return fail_errno("cannot write %s", destination);
     if (write_to(fd) && (rename(draft, destination) == 0 || fail_errno("cannot write %s", destination)))
@@ -63,14 +62,23 @@ static bool replace_destination(void)
     return false;
 }
 
-static bool finish(void)
+static bool save(bool is_last)
 {
-    pthread_mutex_lock(&lock);
-    is_finished = true;
-    pthread_mutex_unlock(&lock);
     if (record.is_incomplete)
         return fail("out of memory: no profile was written");
-    return destination != NULL ? replace_destination() : write_to(observer.fd);
+    if (destination == NULL)
+        return observer.fd < 0 || write_to(move_fd(&observer.fd));
+    if (!is_last && !record.plan->policy->quiet)
+        say("the command left processes running; the profile will be written again when they have ended");
+    return replace_destination();
+}
+
+static bool finish(bool is_last)
+{
+    pthread_mutex_lock(&lock);
+    const bool saved = save(is_last);
+    pthread_mutex_unlock(&lock);
+    return saved;
 }
 
 static bool find_destination(const struct plan *plan)

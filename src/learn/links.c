@@ -54,7 +54,7 @@ static bool restore(struct restorer *restorer, const char *link)
         alias = *rule;
         alias.spelled = arena_format("%s%s", link, rule->path + (target.path[1] == '\0' ? 0 : strlen(target.path)));
     }
-    if (alias.letters == 0)
+    if (alias.letters == 0 && rule == NULL)
         return true;
     if (alias.path == NULL || alias.spelled == NULL ||
         !path_resolve(restorer->plan->cwd, link, &target, &restorer->restored))

@@ -44,14 +44,15 @@ static bool is_trivia(const struct request *request, const struct path_call *cal
 static void note_promises(struct record *record, struct request *request, const struct path_call *call,
                           const struct standing *standings)
 {
-    const char *subject = call->targets[0].is_descriptor ? NULL : call->targets[0].text;
+    const bool is_search = call->action == ACTION_EXEC && call->locations[0].object < 0;
+    const char *subject = is_search ? path_basename(call->targets[0].text) : call->targets[0].text;
     promise_set needed = demand_missing(request->demand, P(STDIO));
 
     if (call->action == ACTION_CHOWN)
         needed = owner_change(request, call) == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR);
     if (!call_is_waived(call, standings, needed) &&
         !(call->locations[0].object < 0 && call_is_probe(record->plan, call)))
-        record_promises(record, request, needed, subject);
+        record_promises(record, request, needed, subject[0] != '\0' ? subject : NULL);
 }
 
 /* Records a path by its spelling, with the links on the way, unless the runtime grants it already. */
@@ -81,12 +82,10 @@ static void note_interpreters(struct record *record, struct node *program, const
         note_spelled(record, command.executables.items[i], LETTER_R | LETTER_X, 0);
 }
 
-static void note_look(struct record *record, const struct path_call *call, const struct location *location)
+static void note_look(struct record *record, const struct location *location)
 {
-    const unsigned marks = call->action == ACTION_CHDIR ? MARK_SEEN | MARK_ENTERED : MARK_SEEN;
-
     if (!S_ISLNK(location->status.st_mode)) {
-        record_path(record, location->path, 0, marks | (S_ISDIR(location->status.st_mode) ? MARK_DIRECTORY : 0U));
+        record_path(record, location->path, 0, MARK_SEEN | (S_ISDIR(location->status.st_mode) ? MARK_DIRECTORY : 0U));
         return;
     }
     /* A link can be shown only together with what it leads to. */
@@ -102,6 +101,7 @@ static unsigned marks_of(const struct path_call *call, size_t index)
     const bool is_directory = call->action == ACTION_MKDIR || (source->object >= 0 && S_ISDIR(source->status.st_mode));
 
     return (location->object < 0 ? MARK_MADE : 0U) | (is_directory ? MARK_DIRECTORY : 0U) |
+           (call->action == ACTION_SYMLINK || (call->action == ACTION_LINK && index == 1) ? MARK_NEW_LINK : 0U) |
            (location->object < 0 && path_call_opens_with(call, O_EXCL) ? MARK_EXCLUSIVE : 0U);
 }
 
@@ -117,12 +117,28 @@ static bool will_reach(const struct path_call *call, size_t index)
                                   : makes && location->error == ENOENT && location->directory >= 0);
 }
 
+/* The observer runs as the command's user, unless that has changed its ids. */
+static bool will_be_refused(const struct path_call *call)
+{
+    const struct location *last = &call->locations[call->target_count - 1];
+    const bool may_replace =
+        call->action == ACTION_UNLINK || (call->action == ACTION_RENAME && !(call->operands[0] & RENAME_NOREPLACE));
+
+    if (!(path_call_needs(call) & LETTER_C) || last->directory < 0 || path_call_opens_with(call, OPEN_TMPFILE))
+        return false;
+    if (last->object >= 0 && !may_replace)
+        return true; /* mkdir -p, and mv finding out that its target is a directory */
+    return faccessat(last->directory, ".", W_OK, AT_EACCESS) != 0;
+}
+
 static letter_set letters_used(const struct path_call *call, const struct location *location)
 {
     letter_set letters = path_call_needs(call);
 
-    if (call->action >= ACTION_MKDIR && call->action <= ACTION_SYMLINK && location->object >= 0)
-        return 0; /* mkdir -p */
+    if (will_be_refused(call))
+        return 0;
+    if (call->target_count == 2) /* a file must not gain a letter by moving */
+        letters |= LETTER_R;
     /* Output that is there today may be gone before the next run. */
     if (path_call_opens_with(call, O_CREAT) && (location->object < 0 || S_ISREG(location->status.st_mode)))
         letters |= LETTER_C;
@@ -131,7 +147,7 @@ static letter_set letters_used(const struct path_call *call, const struct locati
     return (letters & LETTER_X ? letters | LETTER_R : letters) & WRITTEN_LETTERS;
 }
 
-static struct node *note_target(struct record *record, const struct path_call *call, size_t index,
+static struct node *note_target(struct record *record, pid_t tid, const struct path_call *call, size_t index,
                                 const struct standing *standing)
 {
     const struct location *location = &call->locations[index];
@@ -140,11 +156,17 @@ static struct node *note_target(struct record *record, const struct path_call *c
     if (!will_reach(call, index) || (standing->letters != 0 && (needed & ~standing->letters) == 0))
         return NULL;
     if (letters == 0) {
-        if (!path_within(location->path, "/proc/self") || call->action != ACTION_READLINK)
-            note_look(record, call, location);
+        if (location->object >= 0 && (!path_within(location->path, "/proc/self") || call->action != ACTION_READLINK))
+            note_look(record, location);
         return NULL;
     }
     struct node *node = record_path(record, location->path, letters, marks_of(call, index));
+    if (node != NULL && path_call_opens_with(call, OPEN_TMPFILE))
+        node->why = why_temporary;
+    if (node != NULL && (node->marks & MARK_EXCLUSIVE) && is_argument(tid, node->name))
+        node->marks &= ~(unsigned)MARK_EXCLUSIVE; /* the user chose that name */
+    if (strcmp(location->path, "/dev/ptmx") == 0 || path_within(location->path, "/dev/pts"))
+        record_path(record, "/dev/pts", LETTER_R | LETTER_W, MARK_DIRECTORY); /* the next run gets another number */
     if (node != NULL && call->action == ACTION_EXEC)
         note_interpreters(record, node, location->path);
     return node;
@@ -194,7 +216,7 @@ void observe_path_call(struct record *record, struct request *request)
         standings[i] = standing_of(request, &call.targets[i], &call.locations[i]);
     note_promises(record, request, &call, standings);
     for (size_t i = 0; i < call.target_count && will_reach(&call, 0); i++)
-        nodes[i] = note_target(record, &call, i, &standings[i]);
+        nodes[i] = note_target(record, request->tid, &call, i, &standings[i]);
     if (nodes[0] != NULL && nodes[1] != NULL)
         note_move(nodes[0], nodes[1]);
     path_call_release(&call);

@@ -49,10 +49,13 @@ static void note_endpoint(struct record *record, struct request *request, const 
                           const struct endpoint *endpoint, enum address_use use)
 {
     struct endpoint_rule rule = endpoint_as_rule(endpoint);
-    const bool is_any_port = use == USE_BIND ? endpoint->port == 0
-                                             : endpoint->port >= FIRST_EPHEMERAL_PORT &&
-                                                   is_loopback(&endpoint->address) && has_chosen_port(record);
+    const bool is_any_port =
+        use == USE_BIND ? endpoint->port == 0
+                        : endpoint->port >= FIRST_EPHEMERAL_PORT &&
+                              (held->type == SOCK_STREAM ? is_loopback(&endpoint->address) && has_chosen_port(record)
+                                                         : record->has_bound);
 
+    record->has_bound |= use == USE_BIND;
     if (use != USE_BIND && endpoint->port == DNS_PORT) {
         record_promises(record, request, P(DNS), endpoint_text(endpoint).text);
         return;

@@ -9,6 +9,8 @@ enum {
     MOST_WARNINGS = 20
 };
 
+const char why_temporary[] = "Temporary files.";
+
 static bool check(struct record *record, bool succeeded)
 {
     record->is_incomplete |= !succeeded;

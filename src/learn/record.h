@@ -5,13 +5,14 @@
 
 enum mark {
     MARK_SEEN = 1 << 0,      /* looked at, so it must be there */
-    MARK_ENTERED = 1 << 1,   /* by chdir */
-    MARK_MADE = 1 << 2,      /* it was not there before */
-    MARK_EXCLUSIVE = 1 << 3, /* made with O_EXCL, as mkstemp does */
-    MARK_DIRECTORY = 1 << 4,
-    MARK_LINK = 1 << 5,      /* a symbolic link that a lookup passed */
-    MARK_ONE_RULE = 1 << 6,  /* files moved between its subdirectories, which works only within one rule */
-    MARK_INSPECTED = 1 << 7, /* its interpreters are noted */
+    MARK_MADE = 1 << 1,      /* it was not there before */
+    MARK_EXCLUSIVE = 1 << 2, /* made with O_EXCL, as mkstemp does */
+    MARK_DIRECTORY = 1 << 3,
+    MARK_LINK = 1 << 4,      /* a symbolic link that a lookup passed */
+    MARK_ONE_RULE = 1 << 5,  /* files moved between its subdirectories, which works only within one rule */
+    MARK_INSPECTED = 1 << 6, /* its interpreters are noted */
+    MARK_NEW_LINK = 1 << 7,
+    MARK_PASSAGE = 1 << 8, /* a directory that must be there, with nothing in it */
 };
 
 struct node {
@@ -22,12 +23,14 @@ struct node {
     char name[];
 };
 
+extern const char why_temporary[];
+
 struct record {
     const struct plan *plan;
     promise_set promises;
     const char *reasons[PROMISE_COUNT];
     LIST(promise_set) choices; /* one promise of each is needed */
-    bool may_receive_fds;
+    bool may_receive_fds, has_bound;
     string_list warnings;
 
     struct node *root, **buckets;

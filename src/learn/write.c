@@ -86,7 +86,10 @@ static void write_rule(const struct learnt_rule *rule, FILE *file)
 {
     (void)fputs(rule->is_optional ? "unveil-try " : "unveil ", file);
     put_path(file, rule->spelled);
-    (void)fprintf(file, ":%s\n", letter_names(rule->letters).text);
+    for (const char *rest = rule->path; rule->letters == 0 && (rest = strchr(rest, '/')) != NULL; rest++)
+        (void)fputs("/..", file);
+    (void)fprintf(file, "%s:%s\n", rule->letters == 0 ? "/dev/zero" : "",
+                  letter_names(rule->letters == 0 ? LETTER_R : rule->letters).text);
 }
 
 /* The plain rules come first, and then the others, grouped under their reasons. */

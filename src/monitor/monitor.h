@@ -14,7 +14,7 @@ struct request;
 struct observer {
     void (*observe)(struct request *request);
     void (*note_link)(const char *path); /* each symbolic link that a lookup follows meanwhile */
-    bool (*finish)(void);                /* when the command has ended */
+    bool (*finish)(bool is_last);        /* when the command has ended, and again if others outlived it */
     int fd;                              /* one that it needs to keep, or -1 */
 };
 

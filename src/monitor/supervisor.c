@@ -26,10 +26,10 @@ enum {
 struct supervisor {
     struct monitor *monitor;
     int waiter; /* a socket; -1 once it has been told the end */
-    pid_t command;
+    pid_t launcher, command;
     uint64_t deadline;         /* or 0 */
     struct sigaction on_child; /* as it was inherited */
-    bool has_failed, timed_out;
+    bool has_failed, has_stopped, timed_out;
 };
 
 void supervisor_end_tree(void)
@@ -54,18 +54,24 @@ static void tell(const struct supervisor *supervisor, struct news news)
     (void)send(supervisor->waiter, &news, sizeof news, MSG_NOSIGNAL);
 }
 
+/* It stops when the command does, and whoever continues or kills the command may not know of it. */
+static void wake_waiter(const struct supervisor *supervisor)
+{
+    if (supervisor->has_stopped && supervisor->waiter >= 0 && getppid() == supervisor->launcher)
+        kill(supervisor->launcher, SIGCONT);
+}
+
 static void tell_end(struct supervisor *supervisor, struct news news)
 {
     const struct observer *observer = supervisor->monitor->observer;
 
-    if (supervisor->waiter < 0)
-        return;
-    if (observer != NULL && !observer->finish()) {
+    if (observer != NULL && !observer->finish(news.kind == NEWS_ALL_ENDED)) {
         say("%s", last_error()->cause);
         news.value = W_EXITCODE(STATUS_LAUNCHER, 0);
     }
     monitor_release_stderr(supervisor->monitor);
     tell(supervisor, news);
+    wake_waiter(supervisor);
     close_fd(&supervisor->waiter);
 }
 
@@ -75,15 +81,18 @@ static bool reap(struct supervisor *supervisor)
     pid_t child;
     int status, final_status = -1;
 
-    while ((child = waitpid(-1, &status, WNOHANG | WUNTRACED | __WALL)) > 0) {
+    while ((child = waitpid(-1, &status, WNOHANG | WUNTRACED | WCONTINUED | __WALL)) > 0) {
         if (child == supervisor->command && WIFSTOPPED(status)) {
+            supervisor->has_stopped = true;
             tell(supervisor, (struct news){NEWS_STOPPED, WSTOPSIG(status)});
+        } else if (child == supervisor->command && WIFCONTINUED(status)) {
+            wake_waiter(supervisor);
         } else if (child == supervisor->command) {
             supervisor->command = 0;
             final_status = status;
         }
     }
-    if (final_status >= 0 && !supervisor->timed_out)
+    if ((final_status >= 0 || child != 0) && !supervisor->timed_out)
         tell_end(supervisor, (struct news){child == 0 ? NEWS_ENDED : NEWS_ALL_ENDED, final_status});
     return child == 0;
 }
@@ -209,12 +218,11 @@ static int run_command(void *argument)
 {
     struct supervisor *supervisor = argument;
     struct monitor *monitor = supervisor->monitor;
-    const pid_t launcher = (pid_t)monitor->values.self;
 
     monitor->values.self = (uint32_t)getpid();
     supervisor->has_failed =
         !((sigaction(SIGCHLD, &supervisor->on_child, NULL) == 0 || fail_errno("cannot restore SIGCHLD")) &&
-          readdress(&monitor->plan->environment, launcher) && monitor_restore_signals(monitor) &&
+          readdress(&monitor->plan->environment, supervisor->launcher) && monitor_restore_signals(monitor) &&
           monitor->become_command());
     return EXIT_FAILURE;
 }
@@ -229,7 +237,7 @@ static bool start_command(struct supervisor *supervisor)
 
 bool supervisor_launch(struct monitor *monitor)
 {
-    struct supervisor supervisor = {.monitor = monitor};
+    struct supervisor supervisor = {.monitor = monitor, .launcher = getpid()};
     int ends[2];
     pid_t child;
 

@@ -43,7 +43,7 @@ static _Noreturn void give_up(pid_t command)
 }
 
 /* What the terminal sends goes to the whole job, the command included. Only its hang-up is for a session's leader. */
-static void forward(int signals, int monitor_socket, pid_t command, pid_t manager)
+static void forward(int signals, int monitor_socket, pid_t monitor_pid, pid_t command, pid_t manager)
 {
     struct signalfd_siginfo received;
 
@@ -55,7 +55,7 @@ static void forward(int signals, int monitor_socket, pid_t command, pid_t manage
         if (number == SIGCHLD)
             while (waitpid(-1, NULL, WNOHANG) > 0)
                 continue;
-        else if (!reached_job)
+        else if (!reached_job && (pid_t)received.ssi_pid != monitor_pid)
             (void)send(monitor_socket, &message, sizeof message, MSG_NOSIGNAL);
     }
 }
@@ -101,7 +101,7 @@ _Noreturn void waiter_stand_in(const struct monitor *monitor, pid_t monitor_pid,
         if (events[0].revents != 0)
             relay_pass_on(relay, command, monitor_pid);
         else if (events[1].revents != 0)
-            forward(signals, news_socket, command, manager);
+            forward(signals, news_socket, monitor_pid, command, manager);
         else if (events[2].revents != 0)
             take_news(news_socket, monitor_pid, &command);
     }

@@ -1,5 +1,7 @@
 #include "plan/environment.h"
 
+#include "base/text.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -49,6 +51,10 @@ bool environment_build(const struct policy *policy, string_list *environment)
     for (char **setting = environ; !policy->clear_environment && *setting != NULL; setting++)
         if (!APPEND(*environment, *setting))
             return false;
+    const char *temporary = environment_get(environment, "TMPDIR");
+    if (policy->private_tmp && temporary != NULL && starts_with(temporary, "/tmp/") &&
+        !environment_put(environment, "TMPDIR=/tmp"))
+        return false;
     for (size_t i = 0; i < policy->variables.count; i++)
         if (!apply_variable(environment, policy->variables.items[i]))
             return false;

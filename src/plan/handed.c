@@ -27,8 +27,8 @@ static bool survives(const struct policy *policy, int fd)
     FOR_EACH (const struct directory_grant, grant, policy->directories)
         if (grant->fd == fd)
             return false;
-    FOR_EACH (const int, kept, policy->kept_fds)
-        if (*kept == fd)
+    FOR_EACH (const struct kept_fd, kept, policy->kept_fds)
+        if (kept->fd == fd)
             return true;
     return !policy->close_fds || fd <= STDERR_FILENO || is_activation_socket(fd);
 }
@@ -167,9 +167,9 @@ bool handed_list_build(const struct policy *policy, handed_list *handed)
 {
     int end;
 
-    FOR_EACH (const int, kept, policy->kept_fds)
-        if (*kept > STDERR_FILENO && fcntl(*kept, F_GETFD) < 0)
-            return fail("--keep-fd %d: that descriptor is not open", *kept);
+    FOR_EACH (const struct kept_fd, kept, policy->kept_fds)
+        if (kept->fd > STDERR_FILENO && fcntl(kept->fd, F_GETFD) < 0)
+            return fail("--keep-fd %d: that descriptor is not open", kept->fd) || error_blame(kept->source);
 
     if (are_all_low(&end))
         return consider_each_below(policy, end, handed);

@@ -11,6 +11,9 @@ enum {
     CHANGES = LETTER_W | LETTER_C
 };
 
+/* The arguments for "%s%s" that make "FILE:LINE: ", or nothing. */
+#define SOURCE_PREFIX(rule) (rule)->source != NULL ? (rule)->source : "", (rule)->source != NULL ? ": " : ""
+
 /* The letters that Landlock gives here although the rule does not. */
 static letter_set excess(const struct path_rule *rule)
 {
@@ -94,8 +97,8 @@ static bool examine_narrowing(struct plan *plan)
             !plan_lose(
                 plan,
                 "give it that too. Only an existing path can be narrowed: hidden, without x, or without both w and c",
-                "cannot take \"%s\" away from %s, because %s has it", letter_names(stuck).text, rule->spelled,
-                giver_of(rule, stuck)->spelled))
+                "%s%scannot take \"%s\" away from %s, because %s has it", SOURCE_PREFIX(rule), letter_names(stuck).text,
+                rule->spelled, giver_of(rule, stuck)->spelled))
             return false;
         if (!is_narrower(rule))
             continue;
@@ -212,7 +215,8 @@ bool layout_lose_narrowing(struct plan *plan, const char *reason, const char *cu
 {
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
         if (rule->origin == ORIGIN_USER && is_narrower(rule) && unenforceable(rule) == 0 &&
-            !plan_lose(plan, cure, "cannot make %s %s: %s", rule->spelled, narrowing_name(rule), reason))
+            !plan_lose(plan, cure, "%s%scannot make %s %s: %s", SOURCE_PREFIX(rule), rule->spelled,
+                       narrowing_name(rule), reason))
             return false;
     return true;
 }

@@ -19,19 +19,12 @@ bool rule_makes_terminals(const struct path_rule *rule)
     return rule->letters != 0 && strcmp(rule->path, "/dev/ptmx") == 0;
 }
 
-static bool blame_source(const struct path_rule *rule)
-{
-    if (rule->source != NULL)
-        error_prefix("%s", rule->source);
-    return false;
-}
-
 static bool skip_or_refuse(struct paths *paths, const struct path_rule *rule, bool optional)
 {
     const bool is_missing = errno == ENOENT || errno == ENOTDIR;
 
     if (rule->origin == ORIGIN_USER && !(optional && is_missing))
-        return fail_errno("cannot unveil %s", rule->spelled) || blame_source(rule);
+        return fail_errno("cannot unveil %s", rule->spelled) || error_blame(rule->source);
     if (rule->origin == ORIGIN_OPTION && !is_missing)
         return fail_errno("cannot find %s", rule->spelled);
     return rule->waived == 0 || APPEND(paths->absent, rule->spelled);
@@ -79,7 +72,7 @@ static bool merge(struct path_rule *kept, const struct path_rule *next)
         return fail("cannot add \"%s\" to %s: it is unveiled already, with \"%s\", and letters can only be dropped",
                     letter_names(next->letters & ~kept->letters).text, next->spelled,
                     letter_names(kept->letters).text) ||
-               blame_source(next);
+               error_blame(next->source);
     if (next->origin == ORIGIN_USER)
         *kept = *next;
     else if (kept->origin != ORIGIN_USER)

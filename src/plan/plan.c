@@ -193,7 +193,7 @@ bool plan_make(struct plan *plan, const struct policy *policy, char *const *word
         return false;
     FOR_EACH (const struct directory_grant, grant, policy->directories)
         if (!check_directory(plan, grant))
-            return false;
+            return error_blame(grant->source);
     grants_give_handed(plan);
     choose_namespaces(plan);
     return check_command_may_run(plan);

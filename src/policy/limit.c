@@ -62,6 +62,13 @@ static bool parse_amount(const char *text, rlim_t *amount)
     return true;
 }
 
+static bool has_suffix(const char *amount)
+{
+    const size_t digits = strspn(amount, "0123456789");
+
+    return digits > 0 && amount[digits] != '\0';
+}
+
 bool limit_parse(const char *text, struct limit *limit)
 {
     char *name = arena_string(text);
@@ -84,6 +91,8 @@ bool limit_parse(const char *text, struct limit *limit)
     if ((!limit->sets_soft && !limit->sets_hard) || (limit->sets_soft && !parse_amount(soft, &limit->value.rlim_cur)) ||
         (limit->sets_hard && !parse_amount(hard, &limit->value.rlim_max)))
         return fail("invalid limit \"%s\": write a number, a size such as 512M, \"unlimited\" or SOFT:HARD", text);
+    if ((limit->resource == RLIMIT_CPU || limit->resource == RLIMIT_RTTIME) && (has_suffix(soft) || has_suffix(hard)))
+        return fail("invalid limit \"%s\": write a plain number, of seconds for cpu and microseconds for rttime", text);
     if (limit->sets_soft && limit->sets_hard && limit->value.rlim_cur > limit->value.rlim_max)
         return fail("invalid limit \"%s\": the soft limit is above the hard one", text);
     return true;

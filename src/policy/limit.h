@@ -6,7 +6,8 @@
 #include <sys/resource.h>
 
 struct limit {
-    const char *text; /* as it was given */
+    const char *text;   /* as it was given */
+    const char *source; /* FILE:LINE, or NULL */
     int resource;
     bool sets_soft, sets_hard;
     struct rlimit value;

@@ -15,10 +15,10 @@ bool policy_add_unveil(struct policy *policy, const char *text, bool optional, c
     return letters_split(text, &unveil.path, &unveil.letters) && APPEND(policy->unveils, unveil);
 }
 
-bool policy_add_directory(struct policy *policy, const char *text)
+bool policy_add_directory(struct policy *policy, const char *text, const char *source)
 {
     const char *rest = text;
-    struct directory_grant grant;
+    struct directory_grant grant = {.source = source};
     uint64_t fd;
 
     if (!scan_number(&rest, INT_MAX, &fd) || *rest != '=')
@@ -43,13 +43,13 @@ bool policy_add_variable(struct policy *policy, const char *text)
     return APPEND(policy->variables, text);
 }
 
-bool policy_keep_fd(struct policy *policy, const char *text)
+bool policy_keep_fd(struct policy *policy, const char *text, const char *source)
 {
     uint64_t fd;
 
     if (!parse_number(text, INT_MAX, &fd))
         return fail("invalid descriptor \"%s\": write its number", text);
-    return APPEND(policy->kept_fds, (int)fd);
+    return APPEND(policy->kept_fds, (struct kept_fd){(int)fd, source});
 }
 
 promise_set policy_promises(const struct policy *policy)

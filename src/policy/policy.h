@@ -18,8 +18,13 @@ struct unveil {
 
 struct directory_grant {
     int fd;
-    const char *path;
+    const char *path, *source;
     letter_set letters;
+};
+
+struct kept_fd {
+    int fd;
+    const char *source;
 };
 
 enum view_mode {
@@ -44,7 +49,7 @@ struct policy {
 
     bool clear_environment, close_fds;
     string_list variables; /* NAME or NAME=VALUE */
-    LIST(int) kept_fds;
+    LIST(struct kept_fd) kept_fds;
     LIST(struct limit) limits;
     uint64_t timeout; /* milliseconds, or 0 */
 
@@ -53,9 +58,9 @@ struct policy {
 };
 
 bool policy_add_unveil(struct policy *policy, const char *text, bool optional, const char *source);
-bool policy_add_directory(struct policy *policy, const char *text);
+bool policy_add_directory(struct policy *policy, const char *text, const char *source);
 bool policy_add_variable(struct policy *policy, const char *text);
-bool policy_keep_fd(struct policy *policy, const char *text);
+bool policy_keep_fd(struct policy *policy, const char *text, const char *source);
 
 /* Refuses an empty policy, and options that contradict each other. */
 bool policy_check(const struct policy *policy);

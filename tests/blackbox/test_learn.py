@@ -3,7 +3,7 @@
 import shutil
 from socket import AF_INET, SOCK_STREAM
 
-from harness import CWD, PROBE, PYTHON, SANDBOX, Case, each_mode, each_user, probe_words
+from harness import CWD, PROBE, PYTHON, SANDBOX, Case, each_mode, each_user, probe_words, wait_until
 from test_network import serve_http, to
 from test_programs import write_project
 
@@ -41,6 +41,9 @@ COMMANDS = [
         ],
     ),
     ("node", ["node", "-e", "fs.writeFileSync('out', fs.readFileSync('data/a')); console.log(1)"]),
+    ("python3", [PYTHON, "-IBSc", "import tempfile; tempfile.TemporaryFile()"]),
+    ("python3", [PYTHON, "-IBSc", "import os; os.write(os.openpty()[1], b'x')"]),
+    ("mkdir", "mkdir -p /tmp && test -d ../secret && cd && pwd"),
     ("perl", ["perl", "-MPOSIX", "-ne", "print floor(1.5), $_", "data/a"]),
     ("sqlite3", ["sqlite3", "db", "create table t(a); insert into t values (1); select * from t"]),
 ]
@@ -120,6 +123,37 @@ class Profiles(LearnCase):
         self.learn_and_replay("cat", *crowd, *at_home)
         self.assertEqual(set(self.rules()), {f"{path}:r" for path in (self.dir / "crowd", *at_home)})
 
+    def test_work_in_the_home_directory_does_not_open_it(self):
+        self.env["HOME"] = str(self.work)
+        for command in (
+            "cp main.c README",
+            "cp main.c report2024.txt",
+            "gzip -k main.c",
+            "mv data/a .",
+            "mkdir out; echo 1 >out/f",
+        ):
+            self.learn_and_replay("sh", "-c", command)
+            self.assertOutcome(
+                ["--profile", self.profile, "-p", "rpath"],
+                ("openat", CWD, self.work / "greet.c", 0),
+                "ENOENT",
+                "EACCES",
+            )
+
+    def test_a_refused_call_grants_nothing(self):
+        if self.is_root:
+            self.skipTest("root is not refused")
+        self.assertEqual(self.sandbox("--learn", self.profile, "mkdir", "/sandbox-run-test-1234").returncode, 1)
+        self.assertEqual(self.rules(), ["/dev/zero:r"])
+
+    def test_a_daemon_is_followed_to_its_end(self):
+        self.assertRan(self.bare("mkfifo", "gate"))
+        self.assertIn(
+            "again", self.sandbox("--learn", self.profile, "sh", "-c", "(exec >&- 2>&-; cat gate >late) &").stderr
+        )
+        (self.dir / "gate").write_text("open")
+        wait_until(lambda: f"{self.dir}/gate:r" in self.rules(), "the profile is written again")
+
     def test_no_file_name_can_smuggle_a_line(self):
         names = [self.write(name) for name in ("a\nunveil .:rwc\n", "${HOME}", "$HOME\r", "b\udcff :r ")]
         self.learn_and_replay("cat", *names)
@@ -150,6 +184,10 @@ class Profiles(LearnCase):
             "-IBSc",
             "import socket as s; a = s.create_server(('127.0.0.1', 0)); s.socket().connect(a.getsockname())",
         )
+
+    def test_datagrams_to_a_port_of_the_kernels_choice(self):
+        script = "import socket; s = socket.socket(2, 2); s.bind(('127.0.0.1', 0)); s.sendto(b'x', s.getsockname())"
+        self.learn_and_replay(PYTHON, "-IBSc", script)
 
     def test_a_static_program(self):
         self.learn_and_replay(PROBE, *probe_words([("openat", CWD, "data/a", 0), ("flock", "%0", 1)]))

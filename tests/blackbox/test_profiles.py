@@ -3,7 +3,7 @@
 import json
 import os
 
-from harness import CWD, SANDBOX, Case, each_user, has_namespaces, landlock_abi
+from harness import CWD, PYTHON, SANDBOX, Case, each_user, has_namespaces, landlock_abi
 from test_programs import write_project
 
 TEXT = "# A comment.\npledge stdio rpath\n\nunveil ${PWD}/a b:r\nunveil-try ~/missing:rw\nclose-fds\n"
@@ -69,6 +69,14 @@ class Reading(Case):
             (TEXT.encode("utf-16-be"), "UTF-16"),
             ("#" * 2**20 + "\n", "./p", "1 MiB"),
             ("", "no policy"),
+            ('unveil "a:r"', "no quotes"),
+            ("pledge stdio # why", "its own"),
+            ("pledge\xa0stdio", "no-break"),
+            ("capmode\ndir 3=missing:r", "./p:2:"),
+            ("close-fds\nkeep-fd 77", "./p:2:"),
+            ("rlimit nofile=9T", "./p:1:"),
+            ("rlimit cpu=1m", "seconds"),
+            ("unveil .:rw\nunveil a b:w", "./p:2:", "cannot take"),
         ):
             with self.subTest(text=text[:40]):
                 self.write("p", text)
@@ -97,7 +105,8 @@ class Shipped(Case):
         self.need_program("jq")
         self.assertRan(self.sandbox("--profile", "filter", "jq", ".a", input='{"a": 1}'), "1\n")
         self.assertRan(self.sandbox("--profile", "filter", "sort", input="b\na\n"), "a\nb\n")
-        self.assertOutcome(["--profile", "filter"], ("openat", CWD, "file", 0), "ENOSYS")
+        self.assertOutcome(["--profile", "filter"], ("openat", CWD, "file", 0), "ENOENT", "EACCES")
+        self.assertRan(self.sandbox("--profile", "filter", PYTHON, "-c", "print(input())", input="1"), "1\n")
 
     def test_readonly(self):
         self.write("file")

@@ -1,0 +1,85 @@
+#include "learn/cursor.h"
+
+#include "base/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void cursor_start(struct cursor *cursor, struct record *record)
+{
+    const char *home = getenv("HOME");
+    struct resolved resolved;
+
+    *cursor = (struct cursor){.record = record, .home = "/root", .path = "/"};
+    if (home != NULL && home[0] == '/' && path_resolve(NULL, home, &resolved, NULL))
+        memcpy(cursor->home, resolved.path, sizeof cursor->home);
+}
+
+size_t cursor_enter(struct cursor *cursor, const struct node *node)
+{
+    const size_t length = strlen(cursor->path);
+
+    memcpy(stpcpy(cursor->path + length, length == 1 ? "" : "/"), node->name, strlen(node->name) + 1);
+    return length;
+}
+
+void cursor_leave(struct cursor *cursor, size_t entered)
+{
+    cursor->path[entered] = '\0';
+}
+
+static bool is_in_home(const struct cursor *cursor, const char *name)
+{
+    char path[PATH_MAX];
+
+    return path_join(path, cursor->home, name) && strcmp(cursor->path, path) == 0;
+}
+
+static bool is_temporary(const char *path)
+{
+    return strcmp(path, "/tmp") == 0 || strcmp(path, "/var/tmp") == 0 || strcmp(path, "/dev/shm") == 0;
+}
+
+bool cursor_is_broad(const struct cursor *cursor)
+{
+    static const char *const in_home[] = {".config", ".local", ".local/share", ".cache", ".ssh"};
+    const char *path = cursor->path;
+
+    for (size_t i = 0; i < COUNT(in_home); i++)
+        if (is_in_home(cursor, in_home[i]))
+            return true;
+    return strchr(path + 1, '/') == NULL || path_within(cursor->home, path) || is_temporary(path) ||
+           strcmp(path, "/var/lib") == 0 ||
+           (starts_with(path, "/home/") && strchr(path + strlen("/home/"), '/') == NULL);
+}
+
+bool cursor_is_workplace(const struct cursor *cursor)
+{
+    const char *cwd = cursor->record->plan->cwd;
+
+    return is_temporary(cursor->path) || is_in_home(cursor, ".cache") ||
+           (cwd != NULL && strcmp(cwd, cursor->path) == 0);
+}
+
+bool cursor_holds_cwd(const struct cursor *cursor)
+{
+    return cursor->record->plan->cwd != NULL && path_within(cursor->record->plan->cwd, cursor->path);
+}
+
+bool cursor_exists(const struct cursor *cursor)
+{
+    struct stat status;
+
+    return lstat(path_from(cursor->record->plan->cwd, cursor->path), &status) == 0;
+}
+
+letter_set node_strip(struct node *node)
+{
+    letter_set letters = node->letters;
+
+    node->letters = 0;
+    node->marks &= ~(unsigned)(MARK_SEEN | MARK_PASSAGE);
+    for (struct node *child = node->first_child; child != NULL; child = child->next_sibling)
+        letters |= node_strip(child);
+    return letters;
+}

@@ -1,0 +1,25 @@
+/* Where a walk over the recorded tree is, and what kind of place that is. */
+#pragma once
+
+#include "learn/record.h"
+
+struct cursor {
+    struct record *record;
+    char home[PATH_MAX];
+    char path[2 * PATH_MAX];
+};
+
+void cursor_start(struct cursor *cursor, struct record *record);
+/* Gives what cursor_leave() needs to go back. */
+size_t cursor_enter(struct cursor *cursor, const struct node *node);
+void cursor_leave(struct cursor *cursor, size_t entered);
+
+/* A directory that holds much more than one program's business. */
+bool cursor_is_broad(const struct cursor *cursor);
+/* One that is there for things to be made in: the current directory, a cache, or a place for temporary files. */
+bool cursor_is_workplace(const struct cursor *cursor);
+bool cursor_holds_cwd(const struct cursor *cursor);
+bool cursor_exists(const struct cursor *cursor);
+
+/* Takes the letters from a node and from all below it. */
+letter_set node_strip(struct node *node);
