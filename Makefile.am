@@ -66,33 +66,33 @@ enforce_sources = \
 	src/enforce/tombstone.c src/enforce/tombstone.h \
 	src/enforce/view.c src/enforce/view.h
 monitor_sources = \
-	src/monitor/abstract.c src/monitor/abstract.h \
-	src/monitor/addresses.c src/monitor/addresses.h \
 	src/monitor/dispatch.c src/monitor/dispatch.h \
-	src/monitor/excuses.c src/monitor/excuses.h \
-	src/monitor/file_actions.c src/monitor/file_actions.h \
-	src/monitor/files.c src/monitor/files.h \
 	src/monitor/identity.c src/monitor/identity.h \
-	src/monitor/lookup.c src/monitor/lookup.h \
 	src/monitor/loop.c src/monitor/loop.h \
-	src/monitor/message.c src/monitor/message.h \
 	src/monitor/monitor.c src/monitor/monitor.h \
 	src/monitor/oddments.c src/monitor/oddments.h \
-	src/monitor/opening.c src/monitor/opening.h \
-	src/monitor/path_call.c src/monitor/path_call.h \
 	src/monitor/process.c src/monitor/process.h \
 	src/monitor/processes.c src/monitor/processes.h \
-	src/monitor/receiving.c src/monitor/receiving.h \
-	src/monitor/relay.c src/monitor/relay.h \
 	src/monitor/report.c src/monitor/report.h \
 	src/monitor/request.c src/monitor/request.h \
-	src/monitor/sending.c src/monitor/sending.h \
-	src/monitor/sockets.c src/monitor/sockets.h \
-	src/monitor/standing.c src/monitor/standing.h \
-	src/monitor/supervisor.c src/monitor/supervisor.h \
-	src/monitor/waiter.c src/monitor/waiter.h \
-	src/monitor/walk.c src/monitor/walk.h \
-	src/monitor/workers.c src/monitor/workers.h
+	src/monitor/workers.c src/monitor/workers.h \
+	src/monitor/files/excuses.c src/monitor/files/excuses.h \
+	src/monitor/files/file_actions.c src/monitor/files/file_actions.h \
+	src/monitor/files/files.c src/monitor/files/files.h \
+	src/monitor/files/lookup.c src/monitor/files/lookup.h \
+	src/monitor/files/opening.c src/monitor/files/opening.h \
+	src/monitor/files/path_call.c src/monitor/files/path_call.h \
+	src/monitor/files/standing.c src/monitor/files/standing.h \
+	src/monitor/files/walk.c src/monitor/files/walk.h \
+	src/monitor/sockets/abstract.c src/monitor/sockets/abstract.h \
+	src/monitor/sockets/addresses.c src/monitor/sockets/addresses.h \
+	src/monitor/sockets/message.c src/monitor/sockets/message.h \
+	src/monitor/sockets/receiving.c src/monitor/sockets/receiving.h \
+	src/monitor/sockets/sending.c src/monitor/sockets/sending.h \
+	src/monitor/sockets/sockets.c src/monitor/sockets/sockets.h \
+	src/monitor/supervision/relay.c src/monitor/supervision/relay.h \
+	src/monitor/supervision/supervisor.c src/monitor/supervision/supervisor.h \
+	src/monitor/supervision/waiter.c src/monitor/supervision/waiter.h
 learn_sources = \
 	src/learn/cursor.c src/learn/cursor.h \
 	src/learn/fold.c src/learn/fold.h \

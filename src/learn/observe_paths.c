@@ -2,7 +2,7 @@
 
 #include "base/kernel.h"
 #include "base/text.h"
-#include "monitor/excuses.h"
+#include "monitor/files/excuses.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 #include "learn/observe.h"
 
 #include "call-numbers.h"
-#include "monitor/lookup.h"
-#include "monitor/sending.h"
+#include "monitor/files/lookup.h"
+#include "monitor/sockets/sending.h"
 
 #include <string.h>
 

@@ -1,12 +1,12 @@
 #include "monitor/dispatch.h"
 
-#include "monitor/files.h"
+#include "monitor/files/files.h"
 #include "monitor/oddments.h"
 #include "monitor/processes.h"
-#include "monitor/receiving.h"
 #include "monitor/report.h"
-#include "monitor/sending.h"
-#include "monitor/sockets.h"
+#include "monitor/sockets/receiving.h"
+#include "monitor/sockets/sending.h"
+#include "monitor/sockets/sockets.h"
 
 #include <errno.h>
 

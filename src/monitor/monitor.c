@@ -9,7 +9,7 @@
 #include "base/stack.h"
 #include "monitor/identity.h"
 #include "monitor/loop.h"
-#include "monitor/supervisor.h"
+#include "monitor/supervision/supervisor.h"
 
 #include <linux/futex.h>
 #include <poll.h>

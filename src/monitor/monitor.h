@@ -2,7 +2,7 @@
 #pragma once
 
 #include "enforce/namespaces.h"
-#include "monitor/relay.h"
+#include "monitor/supervision/relay.h"
 #include "plan/gates.h"
 
 #include <signal.h>

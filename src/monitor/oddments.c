@@ -1,7 +1,7 @@
 #include "monitor/oddments.h"
 
 #include "base/kernel.h"
-#include "monitor/lookup.h"
+#include "monitor/files/lookup.h"
 #include "monitor/report.h"
 
 #include <errno.h>

@@ -2,7 +2,7 @@
 
 #include "base/kernel.h"
 #include "base/text.h"
-#include "monitor/addresses.h"
+#include "monitor/sockets/addresses.h"
 
 #include <errno.h>
 #include <signal.h>

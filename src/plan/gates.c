@@ -145,6 +145,8 @@ static void set_process_gates(const struct setter *setter)
     ask_if(setter, TOPIC_IDENTITY, is_privileged, ALLOW);
     ask_if(setter, TOPIC_QUEUE_NAME, plan->is_veiled || plan->is_pledged, ALLOW);
     ask_if(setter, TOPIC_WAIT_ALL, plan->supervision == NULL, ALLOW);
+    /* The kernel refuses this too, but only while ours lives. The newest listener would get our calls to answer. */
+    refuse_if(setter, TOPIC_OWN_LISTENER, plan->has_monitor, EBUSY);
     ask_if(setter, TOPIC_OWN_LANDLOCK, true, ALLOW);
     refuse_if(setter, TOPIC_ASK_MONITORED, setter->plan->has_monitor, 0);
 }

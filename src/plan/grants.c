@@ -88,7 +88,7 @@ static bool add_standing(struct plan *plan, const struct grant *grant)
         return true;
     if (grant->promises == 0)
         return plan->policy->no_runtime || add_runtime(plan, grant->path, grant->letters, grant->holds_code);
-    const promise_set asking = plan->is_pledged ? grant->promises & plan->promises : 0;
+    const promise_set asking = plan->is_pledged && !plan->in_capmode ? grant->promises & plan->promises : 0;
     return asking == 0 || add(plan, (struct path_rule){.spelled = grant->path,
                                                        .origin = ORIGIN_PROMISE,
                                                        .promise = (enum promise)__builtin_ctzll(asking),

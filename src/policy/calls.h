@@ -17,6 +17,7 @@ enum topic {
     TOPIC_IDENTITY,      /* ids and capabilities */
     TOPIC_SHARED_FDS,    /* a new process that shares the descriptor table */
     TOPIC_OWN_LANDLOCK,  /* which would not apply to calls that the monitor makes */
+    TOPIC_OWN_LISTENER,  /* a second monitor */
     TOPIC_WAIT_ALL,      /* the form of wait that would see the monitor */
     TOPIC_UNIX_SOCKET,   /* making one */
     TOPIC_NSS_SOCKET,    /* making one the way libc does to ask nscd */

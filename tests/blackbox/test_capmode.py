@@ -67,6 +67,10 @@ class GlobalNames(Case):
         ):
             self.assertOutcome(["-c"], call, "ENOENT", "EACCES")
 
+    def test_promises_bring_no_names(self):
+        for path in ("/etc/passwd", "/dev/shm", "/tmp"):
+            self.assertOutcome(["-c", "-p", "stdio rpath getpw ipc tmppath"], ("openat", CWD, path, 0), "ENOENT")
+
     def test_socket_addresses(self):
         stream, datagram = self.listener(), self.listener(kind=SOCK_DGRAM)
         to_stream, to_datagram = (with_length(ip_address(*server.getsockname())) for server in (stream, datagram))

@@ -188,6 +188,13 @@ class LostMonitor(FaultCase):
             process.communicate("x", timeout=PATIENCE)[0].split(), ["ok", "ok", "ENOSYS", "ENOSYS", "EACCES"]
         )
 
+    def test_the_command_cannot_take_its_place(self):
+        listening = ("seccomp", 1, 8, 0)  # with no program, so that it gives EFAULT where it is allowed
+        self.assertOutcome(["--clear-env"], listening, "EFAULT")
+        process, monitor = self.start_and_find_monitor(["-p", "stdio"], [listening])
+        os.kill(monitor, signal.SIGKILL)
+        self.assertEqual(process.communicate("x", timeout=PATIENCE)[0].split(), ["ok", "EBUSY"])
+
     def test_plain_calls_go_on_while_it_is_stopped(self):
         calls = [
             ("openat", CWD, "work/file", O_WRONLY),

@@ -1,4 +1,4 @@
-#include "monitor/sending.h"
+#include "monitor/sockets/sending.h"
 
 #include "base/kernel.h"
 #include "call-numbers.h"

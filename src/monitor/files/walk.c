@@ -1,4 +1,4 @@
-#include "monitor/walk.h"
+#include "monitor/files/walk.h"
 
 #include "base/kernel.h"
 #include "base/text.h"

@@ -1,4 +1,4 @@
-#include "monitor/excuses.h"
+#include "monitor/files/excuses.h"
 
 #include "base/text.h"
 

@@ -1,7 +1,7 @@
 /* Opening a file for the caller. */
 #pragma once
 
-#include "monitor/path_call.h"
-#include "monitor/standing.h"
+#include "monitor/files/path_call.h"
+#include "monitor/files/standing.h"
 
 long open_for_caller(struct request *request, const struct path_call *call, const struct standing *standing);

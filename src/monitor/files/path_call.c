@@ -1,4 +1,4 @@
-#include "monitor/path_call.h"
+#include "monitor/files/path_call.h"
 
 #include "base/kernel.h"
 #include "call-numbers.h"

@@ -1,7 +1,7 @@
 /* The many calls that take paths, read into one form. */
 #pragma once
 
-#include "monitor/lookup.h"
+#include "monitor/files/lookup.h"
 
 enum action {
     ACTION_OPEN,     /* operands: flags */

@@ -1,4 +1,4 @@
-#include "monitor/supervisor.h"
+#include "monitor/supervision/supervisor.h"
 
 #include "base/clock.h"
 #include "base/kernel.h"
@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "monitor/loop.h"
 #include "monitor/process.h"
-#include "monitor/waiter.h"
+#include "monitor/supervision/waiter.h"
 #include "plan/environment.h"
 
 #include <errno.h>

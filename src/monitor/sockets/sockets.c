@@ -2,13 +2,13 @@
  * The caller can change an address after we have read it, and another thread can swap the socket. So the call is made
  * here, on our copies of both, unless the caller is alone and no address could be refused for that socket.
  */
-#include "monitor/sockets.h"
+#include "monitor/sockets/sockets.h"
 
 #include "call-numbers.h"
-#include "monitor/abstract.h"
+#include "monitor/files/standing.h"
 #include "monitor/report.h"
-#include "monitor/sending.h"
-#include "monitor/standing.h"
+#include "monitor/sockets/abstract.h"
+#include "monitor/sockets/sending.h"
 
 #include <errno.h>
 #include <string.h>

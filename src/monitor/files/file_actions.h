@@ -1,7 +1,7 @@
 /* Making a path call for the caller, other than open. */
 #pragma once
 
-#include "monitor/path_call.h"
-#include "monitor/standing.h"
+#include "monitor/files/path_call.h"
+#include "monitor/files/standing.h"
 
 long perform_for_caller(struct request *request, struct path_call *call, const struct standing *standing);

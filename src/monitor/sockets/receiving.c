@@ -1,8 +1,8 @@
-#include "monitor/receiving.h"
+#include "monitor/sockets/receiving.h"
 
 #include "base/kernel.h"
-#include "monitor/message.h"
 #include "monitor/report.h"
+#include "monitor/sockets/message.h"
 
 #include <errno.h>
 #include <string.h>

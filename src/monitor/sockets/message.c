@@ -1,4 +1,4 @@
-#include "monitor/message.h"
+#include "monitor/sockets/message.h"
 
 #include "call-numbers.h"
 

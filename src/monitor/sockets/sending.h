@@ -1,7 +1,7 @@
 /* sendmsg, sendmmsg, and sendto with an address. */
 #pragma once
 
-#include "monitor/message.h"
+#include "monitor/sockets/message.h"
 
 long answer_send(struct request *request);
 /* Reads all of a message but its data. Gives 0 or a negated errno. */

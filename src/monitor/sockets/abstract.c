@@ -1,4 +1,4 @@
-#include "monitor/abstract.h"
+#include "monitor/sockets/abstract.h"
 
 #include <pthread.h>
 #include <stdio.h>

@@ -2,13 +2,13 @@
  * A call may continue only where the kernel still decides, or where no more than stat's answer could leak: the caller
  * can change its path as soon as we have read it. Every other call is made here, on the files that were judged.
  */
-#include "monitor/files.h"
+#include "monitor/files/files.h"
 
 #include "base/kernel.h"
 #include "call-numbers.h"
-#include "monitor/excuses.h"
-#include "monitor/file_actions.h"
-#include "monitor/opening.h"
+#include "monitor/files/excuses.h"
+#include "monitor/files/file_actions.h"
+#include "monitor/files/opening.h"
 #include "monitor/processes.h"
 #include "monitor/report.h"
 

@@ -1,8 +1,8 @@
 /* Path calls that lack a promise, and are still no violation. */
 #pragma once
 
-#include "monitor/path_call.h"
-#include "monitor/standing.h"
+#include "monitor/files/path_call.h"
+#include "monitor/files/standing.h"
 
 /* Whether grants that need no promise cover the call. */
 bool call_is_waived(const struct path_call *call, const struct standing *standings, promise_set missing);

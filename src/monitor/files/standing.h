@@ -1,7 +1,7 @@
 /* What the policy gives at a place that a lookup found. */
 #pragma once
 
-#include "monitor/lookup.h"
+#include "monitor/files/lookup.h"
 
 struct standing {
     letter_set letters, waived;

@@ -1,7 +1,7 @@
-#include "monitor/standing.h"
+#include "monitor/files/standing.h"
 
 #include "base/text.h"
-#include "monitor/walk.h"
+#include "monitor/files/walk.h"
 
 #include <errno.h>
 #include <string.h>

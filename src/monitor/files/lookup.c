@@ -1,8 +1,8 @@
-#include "monitor/lookup.h"
+#include "monitor/files/lookup.h"
 
 #include "base/kernel.h"
 #include "base/text.h"
-#include "monitor/walk.h"
+#include "monitor/files/walk.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,8 +1,8 @@
-#include "monitor/opening.h"
+#include "monitor/files/opening.h"
 
 #include "base/kernel.h"
 #include "call-numbers.h"
-#include "monitor/walk.h"
+#include "monitor/files/walk.h"
 
 #include <errno.h>
 #include <linux/major.h>

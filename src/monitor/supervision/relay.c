@@ -1,6 +1,6 @@
-#include "monitor/relay.h"
+#include "monitor/supervision/relay.h"
 
-#include "monitor/message.h"
+#include "monitor/sockets/message.h"
 
 #include <string.h>
 

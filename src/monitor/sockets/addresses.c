@@ -1,10 +1,10 @@
-#include "monitor/addresses.h"
+#include "monitor/sockets/addresses.h"
 
 #include "base/kernel.h"
 #include "base/text.h"
-#include "monitor/abstract.h"
+#include "monitor/files/standing.h"
 #include "monitor/report.h"
-#include "monitor/standing.h"
+#include "monitor/sockets/abstract.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,9 +1,9 @@
-#include "monitor/waiter.h"
+#include "monitor/supervision/waiter.h"
 
 #include "base/kernel.h"
 #include "base/text.h"
 #include "monitor/process.h"
-#include "monitor/supervisor.h"
+#include "monitor/supervision/supervisor.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -1,8 +1,8 @@
 /* Each acts on the descriptors that the lookup holds. A call with no form for those goes through /proc/self/fd. */
-#include "monitor/file_actions.h"
+#include "monitor/files/file_actions.h"
 
 #include "base/kernel.h"
-#include "monitor/walk.h"
+#include "monitor/files/walk.h"
 
 #include <errno.h>
 #include <linux/limits.h>
