@@ -97,19 +97,19 @@ static bool run_builder(struct builder *builder)
     const struct namespace_set wanted = builder->wanted;
     const int flags = (wanted.user ? CLONE_NEWUSER : 0) | (wanted.mount ? CLONE_NEWNS : 0) |
                       (wanted.network ? CLONE_NEWNET : 0) | CLONE_VM | CLONE_VFORK | CLONE_FILES;
+    int status = 0;
 
     /* Under an outer pledge, even the attempt could be a violation. */
     if (builder->plan->host.in_sandbox)
         return fail("an outer sandbox allows no namespaces");
-    error_record("an outer filter forbids a call that namespaces need");
     const pid_t child = clone(build, spare_stack(), flags, builder);
     if (child < 0 && (errno == EPERM || errno == ENOSPC || errno == EINVAL || errno == EACCES))
         return fail("%snamespaces are not allowed here", wanted.user ? "user " : "");
     if (child < 0)
         return fail_errno("cannot make namespaces");
-    while (waitpid(child, NULL, __WALL) < 0 && errno == EINTR)
+    while (waitpid(child, &status, __WALL) < 0 && errno == EINTR)
         continue;
-    return builder->succeeded;
+    return WIFSIGNALED(status) ? fail("an outer filter forbids a call that namespaces need") : builder->succeeded;
 }
 
 static void discard(struct namespaces *namespaces)

@@ -198,7 +198,7 @@ class Endpoints(Case):
             "stdio rpath wpath cpath inet unix proc id chown getpw sendfd recvfd prot_exec",
             "-u",
             ".:rwc",
-            "-u",
+            "--unveil-try",
             "/etc/ssl:r",
             "--bind",
             port,
