@@ -187,6 +187,7 @@ static bool follow_interpreters(struct command *command, string_list *restart)
     return fail_in_loop(command->path);
 }
 
+/* The words are NAME=VALUE settings, then a program and its arguments. */
 static bool take_settings(struct command *command, string_list words, string_list *environment)
 {
     size_t i = 0;
@@ -194,9 +195,11 @@ static bool take_settings(struct command *command, string_list words, string_lis
     for (; strchr(words.items[i], '=') != NULL; i++)
         if (!environment_put(environment, words.items[i]))
             return false;
-    for (command->arguments = (string_list){0}; i < words.count; i++)
+    command->arguments = (string_list){0};
+    do {
         if (!APPEND(command->arguments, words.items[i]))
             return false;
+    } while (++i < words.count);
     return true;
 }
 
