@@ -1,7 +1,7 @@
 /*
  * Whatever is mounted on a path can normally be seen by stat. The exception is a sysctl that has been unregistered,
- * which answers ENOENT to everything. So we bind the settings of a throwaway network's interface, and then rename the
- * interface.
+ * which answers ENOENT to everything. So we bind the settings of a throwaway network's interface, and then give it
+ * packets too small for IPv4. Renaming it would do as well, but leaves a line in the kernel's log.
  */
 #include "enforce/tombstone.h"
 
@@ -40,10 +40,10 @@ int tombstone_make(struct tombstones *tombstones, bool is_directory)
 
 bool tombstones_seal(const struct tombstones *tombstones)
 {
-    struct ifreq renaming = {.ifr_name = "lo", .ifr_newname = "gone"};
+    struct ifreq tiny = {.ifr_name = "lo", .ifr_mtu = 1};
 
     if (!tombstones->available)
         return true;
     SCOPED int any_socket = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    return (any_socket >= 0 && ioctl(any_socket, SIOCSIFNAME, &renaming) == 0) || fail_errno("cannot hide a path");
+    return (any_socket >= 0 && ioctl(any_socket, SIOCSIFMTU, &tiny) == 0) || fail_errno("cannot hide a path");
 }

@@ -211,12 +211,26 @@ static const char *narrowing_name(const struct path_rule *rule)
     return excess(rule) & LETTER_X ? "non-executable inside an executable directory" : "narrower than its directory";
 }
 
+/* Its own mode keeps it from running, and the command cannot change that. /etc/os-release leads to one in /usr. */
+static bool is_never_executable(const struct path_rule *rule)
+{
+    struct stat status;
+
+    return !((rule->letters | rule->inherited) & (CHANGES | LETTER_ATTRIBUTES)) && stat(rule->path, &status) == 0 &&
+           S_ISREG(status.st_mode) && status.st_nlink == 1 && !(status.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH));
+}
+
+static bool needs_view(const struct path_rule *rule)
+{
+    return rule->origin == ORIGIN_USER && is_narrower(rule) && unenforceable(rule) == 0 &&
+           !(excess(rule) == LETTER_X && is_never_executable(rule));
+}
+
 bool layout_lose_narrowing(struct plan *plan, const char *reason, const char *cure)
 {
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
-        if (rule->origin == ORIGIN_USER && is_narrower(rule) && unenforceable(rule) == 0 &&
-            !plan_lose(plan, cure, "%s%scannot make %s %s: %s", SOURCE_PREFIX(rule), rule->spelled,
-                       narrowing_name(rule), reason))
+        if (needs_view(rule) && !plan_lose(plan, cure, "%s%scannot make %s %s: %s", SOURCE_PREFIX(rule), rule->spelled,
+                                           narrowing_name(rule), reason))
             return false;
     return true;
 }

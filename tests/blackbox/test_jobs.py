@@ -74,8 +74,11 @@ class Process(Case):
     def test_a_timeout_reaches_a_daemon_that_outlives_the_command(self):
         self.assertRan(self.sandbox("--timeout", f"{PATIENCE / 120}", "setsid", "-f", "sleep", "1000"))
 
-    def test_a_timeout_ends_a_stopped_command(self):
-        self.assertEqual(self.sandbox("--timeout", f"{PATIENCE / 120}", "sh", "-c", "kill -STOP $$").returncode, 124)
+    def test_a_timeout_ends_a_stopped_command_and_spares_its_caller(self):
+        """No shell controls the caller's job, and one of its other processes is stopped as well."""
+        script = 'sleep 1000 & kill -STOP $!; "$@"; echo $?; kill -KILL $!'
+        command = [SANDBOX, "--timeout", f"{PATIENCE / 120}", "sh", "-c", "kill -STOP $$"]
+        self.assertRan(self.bare("sh", "-c", script, "sh", *command, start_new_session=True), "124\n")
 
     def test_killing_the_launcher_kills_a_supervised_tree(self):
         process = self.start(SANDBOX, "--timeout", "1h", "sh", "-c", "sleep 1000 & echo started; wait")

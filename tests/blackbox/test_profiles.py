@@ -118,7 +118,9 @@ class Shipped(Case):
     def test_toolchain(self):
         self.need_program("cc", "make")
         write_project(self)
-        self.assertRan(self.sandbox("--profile", "toolchain", "-u", ".:rwxc", "make", "-s", "test"), "hello\n")
+        for view in ("auto", "off"):
+            policy = ["--profile", "toolchain", "--view", view, "-u", ".:rwxc"]
+            self.assertRan(self.sandbox(*policy, "make", "-sB", "test"), "hello\n")
         self.assertOutcome(["--profile", "toolchain"], ("openat", CWD, "/etc/shadow", 0), "ENOENT", "EACCES")
 
 

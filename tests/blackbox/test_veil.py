@@ -356,6 +356,13 @@ class Narrowing(Case):
         result = self.bare(SANDBOX, *self.POLICY, "--view", "off", "--best-effort", "cat", "repo/file")
         self.assertEqual((result.stdout, result.stderr.count("sandbox-run: warning: ")), ("data\n", 2))
 
+    def test_a_file_that_can_never_run_needs_no_view_to_lose_x(self):
+        self.write("tools/plain")
+        self.write("tools/program", mode=0o755)
+        self.assertRan(self.sandbox("--view", "off", "-u", "tools:rx", "-u", "tools/plain:r", "true"))
+        for outer, inner in (("rx", "program:r"), ("rwx", "plain:rw"), ("rxc", "plain:r")):
+            self.assertRefused(self.sandbox("--view", "off", "-u", f"tools:{outer}", "-u", f"tools/{inner}", "true"))
+
     def test_a_build_with_history_and_secrets_out_of_reach(self):
         self.need_program("cc", "make")
         write_project(self)

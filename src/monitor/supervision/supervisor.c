@@ -177,6 +177,19 @@ static void *serve(void *monitor)
     return NULL;
 }
 
+/*
+ * A parent in another group of the same session makes the command's job look like one that a shell controls. If it is
+ * not, the kernel stops it on Ctrl-Z for good, and hangs up all of it, our caller too, when the command ends while a
+ * member is stopped. So we leave the session, unless a shell does control the job or we may have to open /dev/tty.
+ */
+static void leave_job(const struct plan *plan)
+{
+    SCOPED int terminal = open("/dev/tty", O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    const bool stays = terminal >= 0 && (getpgrp() != getsid(0) || (plan->is_pledged && plan_holds(plan, P(TTY))));
+
+    (void)(stays ? setpgid(0, 0) : setsid());
+}
+
 static _Noreturn void supervise(struct supervisor *supervisor)
 {
     struct monitor *monitor = supervisor->monitor;
@@ -185,7 +198,7 @@ static _Noreturn void supervise(struct supervisor *supervisor)
 
     supervisor->deadline = timeout == 0 ? 0 : clock_milliseconds() + timeout;
     tell(supervisor, (struct news){NEWS_STARTED, supervisor->command});
-    (void)setpgid(0, 0);
+    leave_job(monitor->plan);
     if (!monitor_take_over(monitor, supervisor->waiter) ||
         (monitor->listener >= 0 && pthread_create(&thread, NULL, serve, monitor) != 0) || !watch(supervisor)) {
         signal_tree(supervisor, SIGKILL);
