@@ -128,6 +128,13 @@ sandbox_run_LDFLAGS += -static-pie \
 else
 sandbox_run_LDFLAGS += -pie
 endif
+if LAUNCH_ORDER
+EXTRA_sandbox_run_DEPENDENCIES = generated/launch-order.ld
+sandbox_run_LDFLAGS += -Wl,-T,generated/launch-order.ld $(PACKING_LDFLAGS)
+endif
+
+generated/launch-order.ld: src/generate/launch-order
+	$(AM_V_GEN)$(MKDIR_P) generated && $(SHELL) $< >$@.new && mv $@.new $@
 
 # The filter, which libseccomp compiles now so that no launch has to
 
@@ -150,7 +157,8 @@ generated/describe-calls: src/generate/describe_calls.c $(table_sources)
 generated/sandbox-run-calls.7: generated/describe-calls
 	$(AM_V_GEN)generated/describe-calls >$@.new && mv $@.new $@
 
-CLEANFILES = $(BUILT_SOURCES) generated/list-calls generated/compile-filter generated/describe-calls $(man_MANS)
+CLEANFILES = $(BUILT_SOURCES) generated/list-calls generated/compile-filter generated/describe-calls \
+	generated/launch-order.ld $(man_MANS)
 EXTRA_DIST = src/generate
 
 # What is installed beside it

@@ -55,6 +55,20 @@ AS_IF([test "$enable_static_link" != no], [
     AC_MSG_RESULT([$enable_static_link])])
 AM_CONDITIONAL([STATIC_LINK], [test "$enable_static_link" = yes])
 
+dnl Fewer page faults. An older libc links with packed relocations and then crashes, so the result has to be run.
+AS_IF([test "$enable_static_link" = yes], [
+    AC_MSG_CHECKING([whether the linker can order the program for a fast start])
+    saved_CFLAGS=$CFLAGS
+    PACKING_LDFLAGS=-Wl,-z,pack-relative-relocs,-z,max-page-size=65536
+    "$srcdir/src/generate/launch-order" >conftest.ld
+    CFLAGS="$CFLAGS -fPIE -static-pie -Wl,--fatal-warnings,-T,conftest.ld $PACKING_LDFLAGS"
+    AC_RUN_IFELSE([AC_LANG_PROGRAM([[int zero, *volatile pointer = &zero;]], [[return *pointer;]])],
+        [can_order=yes], [can_order=no], [can_order=no])
+    CFLAGS=$saved_CFLAGS
+    AC_MSG_RESULT([$can_order])])
+AC_SUBST([PACKING_LDFLAGS])
+AM_CONDITIONAL([LAUNCH_ORDER], [test "$can_order" = yes])
+
 AC_ARG_ENABLE([strict], [AS_HELP_STRING([--enable-strict], [turn on many warnings, and make them errors])])
 AM_CONDITIONAL([STRICT], [test "$enable_strict" = yes])
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build the unit tests with ASan and UBSan])])

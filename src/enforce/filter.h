@@ -6,8 +6,8 @@
 #include <linux/filter.h>
 
 struct filter {
-    struct sock_fprog program; /* points into the room below */
     struct sock_filter room[BPF_MAXINSNS];
+    struct sock_fprog program; /* points into the end of the room */
 };
 
 bool filter_specialise(struct filter *filter, const struct gates *gates, const struct launch_values *values);

@@ -12,7 +12,7 @@
 #include <errno.h>
 #include <sched.h>
 #include <signal.h>
-#include <stdio.h>
+#include <string.h>
 #include <sys/wait.h>
 
 struct builder {
@@ -22,12 +22,19 @@ struct builder {
     bool succeeded;
 };
 
+/* Writes "ID ID 1" from its end. A launch has no other use for printf, whose pages are slow to bring in. */
 static bool map_to_itself(const char *file, unsigned id)
 {
-    char line[sizeof "4294967295 4294967295 1"];
+    char line[] = "4294967295 4294967295 1", *start = strrchr(line, '1');
 
-    (void)snprintf(line, sizeof line, "%u %u 1", id, id);
-    return write_text(file, line);
+    for (int copies = 0; copies < 2; copies++) {
+        unsigned rest = id;
+        *--start = ' ';
+        do
+            *--start = (char)('0' + rest % 10);
+        while ((rest /= 10) != 0);
+    }
+    return write_text(file, start);
 }
 
 static bool map_ids(const struct host *host)
