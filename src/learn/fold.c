@@ -79,6 +79,15 @@ static void fold_changing_names(const struct cursor *cursor, struct node *node)
     }
 }
 
+static void warn_if_home_is_listed(const struct cursor *cursor, struct node *node, size_t branches_read)
+{
+    if (node->letters != LETTER_R || !path_within(cursor->home, cursor->path))
+        return;
+    node->why = "The run listed this, which makes your keys readable too. Remove it if the command can do without.";
+    if (branches_read < CROWD)
+        node->marks |= MARK_GLANCED;
+}
+
 static struct tally fold(struct cursor *cursor, struct node *node)
 {
     struct tally tally = {0}, branches = {0};
@@ -96,6 +105,7 @@ static struct tally fold(struct cursor *cursor, struct node *node)
         }
     }
     show_if_seen(cursor, node, leads_to_rule);
+    warn_if_home_is_listed(cursor, node, branches.rules[__builtin_ctz(LETTER_R)]);
     for (size_t i = 0; i < LETTER_KINDS; i++) {
         const letter_set letter = 1U << i;
         if (branches.rules[i] > 1 &&
@@ -128,9 +138,15 @@ static const char *why_granted(const struct node *node, letter_set added)
     return added & LETTER_C ? "Made, replaced or removed by the run." : "Changed by the run.";
 }
 
-static bool list_one(const struct cursor *cursor, const struct node *node, letter_set above, learnt_rules *rules)
+/* The letters of the rules above. Those of a glance are repeated, so that its rule can be removed. */
+struct inheritance {
+    letter_set settled, repeated;
+};
+
+static bool list_one(const struct cursor *cursor, const struct node *node, struct inheritance above,
+                     learnt_rules *rules)
 {
-    const letter_set known = above | letters_given(cursor), added = node->letters & ~known;
+    const letter_set known = above.settled | letters_given(cursor), added = node->letters & ~known;
     const bool is_by_name = (node->letters & LETTER_C) && !(node->marks & MARK_DIRECTORY);
 
     if (added == 0 && (known != 0 || !(node->marks & MARK_PASSAGE)))
@@ -138,17 +154,22 @@ static bool list_one(const struct cursor *cursor, const struct node *node, lette
     const bool may_vanish =
         added == 0 || (node->marks & MARK_MADE) || !cursor_exists(cursor) || path_within(cursor->path, "/sys");
     const char *path = arena_string(cursor->path);
-    const struct learnt_rule rule = {path, path, why_granted(node, added), known | added, may_vanish && !is_by_name};
+    const letter_set letters = added == 0 ? 0 : known | added | above.repeated;
+    const struct learnt_rule rule = {path, path, why_granted(node, added), letters, may_vanish && !is_by_name};
     return path != NULL && APPEND(*rules, rule);
 }
 
-static bool list(struct cursor *cursor, const struct node *node, letter_set above, learnt_rules *rules)
+static bool list(struct cursor *cursor, const struct node *node, struct inheritance above, learnt_rules *rules)
 {
     if ((node->letters != 0 || (node->marks & MARK_PASSAGE)) && !list_one(cursor, node, above, rules))
         return false;
+    if (node->marks & MARK_GLANCED)
+        above.repeated |= node->letters;
+    else
+        above.settled |= node->letters;
     for (const struct node *child = node->first_child; child != NULL; child = child->next_sibling) {
         const size_t entered = cursor_enter(cursor, child);
-        if (!list(cursor, child, above | node->letters, rules))
+        if (!list(cursor, child, above, rules))
             return false;
         cursor_leave(cursor, entered);
     }
@@ -167,7 +188,7 @@ bool fold_paths(struct record *record, learnt_rules *rules)
     cursor_start(&cursor, record);
     hoist(&cursor, record->root);
     fold(&cursor, record->root);
-    if (!list(&cursor, record->root, 0, rules))
+    if (!list(&cursor, record->root, (struct inheritance){0}, rules))
         return false;
     if (rules->count > 1)
         qsort(rules->items, rules->count, sizeof *rules->items, compare_rules);

@@ -13,6 +13,7 @@ enum mark {
     MARK_INSPECTED = 1 << 6, /* its interpreters are noted */
     MARK_NEW_LINK = 1 << 7,
     MARK_PASSAGE = 1 << 8, /* a directory that must be there, with nothing in it */
+    MARK_GLANCED = 1 << 9, /* the home directory or one above, listed but little used: make and Python do that */
 };
 
 struct node {

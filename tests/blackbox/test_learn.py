@@ -1,5 +1,6 @@
 """--learn: the run repeats under its profile, and what it did not do is refused."""
 
+import re
 import shutil
 from socket import AF_INET, SOCK_STREAM
 
@@ -122,6 +123,15 @@ class Profiles(LearnCase):
         at_home = [self.write(f"file{index}") for index in range(20)]
         self.learn_and_replay("cat", *crowd, *at_home)
         self.assertEqual(set(self.rules()), {f"{path}:r" for path in (self.dir / "crowd", *at_home)})
+
+    def test_a_listed_home_is_pointed_out_and_can_be_removed(self):
+        self.env["HOME"] = str(self.work)
+        command = ["sh", "-c", "echo * >/dev/null; echo 1 >>data/a; cat main.c"]
+        self.learn_and_replay(*command)
+        text, rule = self.profile.read_text(), f"unveil {self.work}:r\n"
+        self.assertRegex(text, "# The run listed this.*\n" + re.escape(rule))
+        self.profile.write_text(text.replace(rule, ""))
+        self.assertRan(self.sandbox("--profile", self.profile, *command, cwd=self.work))
 
     def test_work_in_the_home_directory_does_not_open_it(self):
         self.env["HOME"] = str(self.work)
