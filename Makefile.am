@@ -47,6 +47,7 @@ plan_sources = \
 	src/plan/libraries.c src/plan/libraries.h \
 	src/plan/loader_cache.c src/plan/loader_cache.h \
 	src/plan/paths.c src/plan/paths.h \
+	src/plan/pins.c src/plan/pins.h \
 	src/plan/plan.c src/plan/plan.h \
 	src/plan/script.c src/plan/script.h
 enforce_sources = \

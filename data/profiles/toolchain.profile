@@ -1,6 +1,8 @@
 # Compilers, linkers, make and the usual shell tools, with no network. Add the project itself:
 #
 #     sandbox-run --profile toolchain --unveil .:rwxc -- make
+#
+# Java and npm make a socket even offline. Add --pledge error to let that fail softly.
 
 pledge stdio rpath wpath cpath dpath fattr chown flock getpw proc exec prot_exec tmppath
 # npm and others list the network interfaces as they start.
@@ -24,8 +26,10 @@ unveil-try /etc/java:r
 unveil-try /etc/java-17-openjdk:r
 unveil-try /etc/java-21-openjdk:r
 unveil-try /etc/maven:r
+unveil-try /etc/mime.types:r
 unveil-try /etc/perl:r
 unveil-try /etc/python3:r
+unveil-try /etc/ssl/certs:r
 unveil-try /etc/ssl/openssl.cnf:r
 unveil-try /dev/random:r
 

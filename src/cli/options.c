@@ -31,6 +31,7 @@ APPLY(add_pledge)
 APPLY(add_execpromises)
 {
     invocation->policy.has_execpromises = true;
+    invocation->policy.execpromises_source = invocation->source;
     return promises_parse(value, &invocation->policy.execpromises);
 }
 

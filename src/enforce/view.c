@@ -120,6 +120,15 @@ static bool add_waypoint(struct view *view, const struct waypoint *point)
            (symlinkat(point->target, view->root, point->path + 1) == 0 || errno == EEXIST);
 }
 
+/* A mount point cannot be removed or renamed, and a link can be mounted on itself. */
+static bool pin_link(const struct view *view, const char *path)
+{
+    SCOPED int link = open_in_view(view->root, path, O_PATH | O_NOFOLLOW);
+    SCOPED int copy = link < 0 ? -1 : mount_copy(fd_link(link).path, 0);
+
+    return copy >= 0 && mount_attach(copy, link, "");
+}
+
 static bool add_rules(struct view *view)
 {
     FOR_EACH (const struct path_rule, rule, view->plan->paths.rules) {
@@ -132,6 +141,9 @@ static bool add_rules(struct view *view)
     FOR_EACH (const struct waypoint, point, view->plan->paths.trail.waypoints)
         if (!add_waypoint(view, point))
             return fail_errno("cannot make the way through %s", point->path);
+    FOR_EACH (const char *const, link, view->plan->pinned_links)
+        if (!pin_link(view, *link))
+            return fail_errno("cannot pin the link %s", *link);
     return true;
 }
 

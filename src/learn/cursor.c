@@ -2,17 +2,11 @@
 
 #include "base/text.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 void cursor_start(struct cursor *cursor, struct record *record)
 {
-    const char *home = getenv("HOME");
-    struct resolved resolved;
-
-    *cursor = (struct cursor){.record = record, .home = "/root", .path = "/"};
-    if (home != NULL && home[0] == '/' && path_resolve(NULL, home, &resolved, NULL))
-        memcpy(cursor->home, resolved.path, sizeof cursor->home);
+    *cursor = (struct cursor){.record = record, .path = "/"};
 }
 
 size_t cursor_enter(struct cursor *cursor, const struct node *node)
@@ -32,7 +26,7 @@ static bool is_in_home(const struct cursor *cursor, const char *name)
 {
     char path[PATH_MAX];
 
-    return path_join(path, cursor->home, name) && strcmp(cursor->path, path) == 0;
+    return path_join(path, cursor->record->home, name) && strcmp(cursor->path, path) == 0;
 }
 
 static bool is_temporary(const char *path)
@@ -48,7 +42,7 @@ bool cursor_is_broad(const struct cursor *cursor)
     for (size_t i = 0; i < COUNT(in_home); i++)
         if (is_in_home(cursor, in_home[i]))
             return true;
-    return strchr(path + 1, '/') == NULL || path_within(cursor->home, path) || is_temporary(path) ||
+    return strchr(path + 1, '/') == NULL || path_within(cursor->record->home, path) || is_temporary(path) ||
            strcmp(path, "/var/lib") == 0 ||
            (starts_with(path, "/home/") && strchr(path + strlen("/home/"), '/') == NULL);
 }

@@ -5,7 +5,6 @@
 
 struct cursor {
     struct record *record;
-    char home[PATH_MAX];
     char path[2 * PATH_MAX];
 };
 

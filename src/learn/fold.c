@@ -1,7 +1,6 @@
 #include "learn/fold.h"
 
 #include "learn/hoist.h"
-#include "plan/grants.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -18,6 +17,8 @@ enum {
     CROWD_IN_ETC = 32,
     CROWD_IN_BROAD = 500
 };
+
+const char why_passage[] = "Going through a directory shows that it is there, and nothing in it.";
 
 struct tally {
     size_t rules[LETTER_KINDS];
@@ -81,9 +82,9 @@ static void fold_changing_names(const struct cursor *cursor, struct node *node)
 
 static void warn_if_home_is_listed(const struct cursor *cursor, struct node *node, size_t branches_read)
 {
-    if (node->letters != LETTER_R || !path_within(cursor->home, cursor->path))
+    if (node->letters != LETTER_R || !path_within(cursor->record->home, cursor->path))
         return;
-    node->why = "The run listed this, which makes your keys readable too. Remove it if the command can do without.";
+    node->why = "The run opened or listed this. It makes your keys readable too: try the command without it.";
     if (branches_read < CROWD)
         node->marks |= MARK_GLANCED;
 }
@@ -117,22 +118,10 @@ static struct tally fold(struct cursor *cursor, struct node *node)
     return tally;
 }
 
-static letter_set letters_given(const struct cursor *cursor)
-{
-    const struct path_rule *rule = paths_nearest(&cursor->record->plan->paths, cursor->path);
-    letter_set letters = rule == NULL ? 0 : rule->letters & WRITTEN_LETTERS;
-
-    for (size_t i = 0; i < standing_grant_count; i++)
-        if ((standing_grants[i].promises & cursor->record->promises) &&
-            path_within(cursor->path, standing_grants[i].path))
-            letters |= standing_grants[i].letters & WRITTEN_LETTERS;
-    return letters;
-}
-
 static const char *why_granted(const struct node *node, letter_set added)
 {
     if (added == 0)
-        return "Going through a directory shows that it is there, and nothing in it.";
+        return why_passage;
     if (node->why != NULL || !(added & (LETTER_W | LETTER_C)))
         return node->why;
     return added & LETTER_C ? "Made, replaced or removed by the run." : "Changed by the run.";
@@ -146,7 +135,8 @@ struct inheritance {
 static bool list_one(const struct cursor *cursor, const struct node *node, struct inheritance above,
                      learnt_rules *rules)
 {
-    const letter_set known = above.settled | letters_given(cursor), added = node->letters & ~known;
+    const letter_set known = above.settled | record_letters_given(cursor->record, cursor->path),
+                     added = node->letters & ~known;
     const bool is_by_name = (node->letters & LETTER_C) && !(node->marks & MARK_DIRECTORY);
 
     if (added == 0 && (known != 0 || !(node->marks & MARK_PASSAGE)))
@@ -155,7 +145,8 @@ static bool list_one(const struct cursor *cursor, const struct node *node, struc
         added == 0 || (node->marks & MARK_MADE) || !cursor_exists(cursor) || path_within(cursor->path, "/sys");
     const char *path = arena_string(cursor->path);
     const letter_set letters = added == 0 ? 0 : known | added | above.repeated;
-    const struct learnt_rule rule = {path, path, why_granted(node, added), letters, may_vanish && !is_by_name};
+    const struct learnt_rule rule = {path,      path, why_granted(node, added), letters, may_vanish && !is_by_name,
+                                     added == 0};
     return path != NULL && APPEND(*rules, rule);
 }
 

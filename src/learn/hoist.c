@@ -78,15 +78,26 @@ static bool settle(struct cursor *cursor, struct node *node, struct place place)
     return true;
 }
 
+/* A rule that names a link is for its target, so only its directory's rule can let the link itself be changed. */
+static void settle_link(struct node *link)
+{
+    link->parent->letters |= node_strip(link);
+    link->parent->marks |= MARK_DIRECTORY;
+    if (link->parent->why == NULL)
+        link->parent->why = "Links were changed here.";
+}
+
 void hoist(struct cursor *cursor, struct node *directory)
 {
     const struct place place = {cursor_is_broad(cursor), cursor_is_workplace(cursor),
-                                strcmp(cursor->path, cursor->home) == 0};
+                                strcmp(cursor->path, cursor->record->home) == 0};
     size_t named = 0;
 
     for (struct node *child = directory->first_child; child != NULL; child = child->next_sibling) {
         const size_t entered = cursor_enter(cursor, child);
-        if (comes_or_goes(child))
+        if (child->marks & MARK_CHANGED_LINK)
+            settle_link(child);
+        else if (comes_or_goes(child))
             named += settle(cursor, child, place);
         else if (child->first_child != NULL)
             hoist(cursor, child);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 struct restorer {
+    struct record *record;
     const struct plan *plan;
     learnt_rules *rules;
     size_t folded_count; /* the rules that were there at the start */
@@ -20,10 +21,9 @@ static struct learnt_rule *nearest_rule(const struct restorer *restorer, const c
 
 static letter_set letters_at(const struct restorer *restorer, const char *path)
 {
-    const struct path_rule *granted = paths_nearest(&restorer->plan->paths, path);
     const struct learnt_rule *learnt = nearest_rule(restorer, path);
 
-    return (granted == NULL ? 0 : granted->letters & WRITTEN_LETTERS) | (learnt == NULL ? 0 : learnt->letters);
+    return record_letters_given(restorer->record, path) | (learnt == NULL ? 0 : learnt->letters);
 }
 
 static bool is_shown(const struct restorer *restorer, const char *link)
@@ -41,6 +41,29 @@ static struct learnt_rule *rule_to_respell(const struct restorer *restorer, cons
     return NULL;
 }
 
+/* Only a file must be given something new for a link to it to show. */
+static struct learnt_rule rule_for_link(const struct restorer *restorer, const char *link,
+                                        const struct resolved *target)
+{
+    struct learnt_rule rule = {
+        .path = arena_string(target->path), .spelled = link, .letters = letters_at(restorer, target->path)};
+
+    if (rule.letters == 0) {
+        rule.is_optional = true;
+        rule.is_passage = S_ISDIR(target->status.st_mode);
+        rule.letters = rule.is_passage ? 0 : LETTER_R;
+        rule.why = rule.is_passage ? why_passage : "The run only looked at this link, but the rule opens its target.";
+    }
+    return rule;
+}
+
+static bool was_looked_at(const struct restorer *restorer, const char *link)
+{
+    const struct node *node = record_path(restorer->record, link, 0, 0);
+
+    return node != NULL && (node->marks & MARK_LOOKED_AT);
+}
+
 static bool restore(struct restorer *restorer, const char *link)
 {
     struct resolved target;
@@ -49,12 +72,12 @@ static bool restore(struct restorer *restorer, const char *link)
         target.status.st_mode == 0)
         return true;
     struct learnt_rule *rule = rule_to_respell(restorer, target.path);
-    struct learnt_rule alias = {arena_string(target.path), link, NULL, letters_at(restorer, target.path), false};
+    struct learnt_rule alias = rule_for_link(restorer, link, &target);
     if (rule != NULL) {
         alias = *rule;
         alias.spelled = arena_format("%s%s", link, rule->path + (target.path[1] == '\0' ? 0 : strlen(target.path)));
     }
-    if (alias.letters == 0 && rule == NULL)
+    if (rule == NULL && letters_at(restorer, target.path) == 0 && !was_looked_at(restorer, link))
         return true;
     if (alias.path == NULL || alias.spelled == NULL ||
         !path_resolve(restorer->plan->cwd, link, &target, &restorer->restored))
@@ -65,9 +88,9 @@ static bool restore(struct restorer *restorer, const char *link)
     return true;
 }
 
-bool restore_links(const struct record *record, learnt_rules *rules)
+bool restore_links(struct record *record, learnt_rules *rules)
 {
-    struct restorer restorer = {record->plan, rules, rules->count, {{0}, {0}}};
+    struct restorer restorer = {record, record->plan, rules, rules->count, {{0}, {0}}};
 
     for (size_t i = 0; i < record->links.count; i++)
         if (!restore(&restorer, record->links.items[i]))

@@ -48,7 +48,9 @@ void observe_call(struct record *record, struct request *request)
 
     if (topic == TOPIC_SIGNAL || topic == TOPIC_STEER || topic == TOPIC_PROCESS)
         request->demand = process_call_demand(request);
-    if (topic_takes_path(topic))
+    if (topic == TOPIC_LIST)
+        observe_listing(record, request);
+    else if (topic_takes_path(topic))
         observe_path_call(record, request);
     else if (topic == TOPIC_RECEIVE || (topic >= TOPIC_CONNECT && topic <= TOPIC_SEND))
         observe_socket_call(record, request);

@@ -55,8 +55,8 @@ static void note_promises(struct record *record, struct request *request, const 
         record_promises(record, request, needed, subject[0] != '\0' ? subject : NULL);
 }
 
-/* Records a path by its spelling, with the links on the way, unless the runtime grants it already. */
-static void note_spelled(struct record *record, const char *path, letter_set letters, unsigned marks)
+/* Records a path by its spelling, with the links on the way. */
+static void note_spelled(struct record *record, const char *path, letter_set letters)
 {
     struct trail trail = {0};
     struct resolved resolved;
@@ -66,7 +66,7 @@ static void note_spelled(struct record *record, const char *path, letter_set let
     FOR_EACH (const struct waypoint, point, trail.waypoints)
         if (point->target != NULL)
             record_link(record, point->path);
-    record_path(record, resolved.path, letters, marks | (S_ISDIR(resolved.status.st_mode) ? MARK_DIRECTORY : 0U));
+    record_path(record, resolved.path, letters, 0);
 }
 
 /* The kernel opens interpreters and the loader itself, with no call for us to see. */
@@ -79,20 +79,22 @@ static void note_interpreters(struct record *record, struct node *program, const
     program->marks |= MARK_INSPECTED;
     (void)command_inspect(&command, path);
     for (size_t i = 1; i < command.executables.count; i++)
-        note_spelled(record, command.executables.items[i], LETTER_R | LETTER_X, 0);
+        note_spelled(record, command.executables.items[i], LETTER_R | LETTER_X);
+}
+
+static bool is_link(const struct location *location)
+{
+    return location->object >= 0 && S_ISLNK(location->status.st_mode);
 }
 
 static void note_look(struct record *record, const struct location *location)
 {
-    if (!S_ISLNK(location->status.st_mode)) {
+    if (is_link(location)) {
+        record_link(record, location->path);
+        record_path(record, location->path, 0, MARK_LOOKED_AT);
+    } else {
         record_path(record, location->path, 0, MARK_SEEN | (S_ISDIR(location->status.st_mode) ? MARK_DIRECTORY : 0U));
-        return;
     }
-    /* A link can be shown only together with what it leads to. */
-    const struct node *link = record_path(record, location->path, 0, 0);
-    if (link != NULL && !(link->marks & MARK_LINK))
-        note_spelled(record, location->path, 0, MARK_SEEN);
-    record_link(record, location->path);
 }
 
 static unsigned marks_of(const struct path_call *call, size_t index)
@@ -131,11 +133,25 @@ static bool will_be_refused(const struct path_call *call)
     return faccessat(last->directory, ".", W_OK, AT_EACCESS) != 0;
 }
 
-static letter_set letters_used(const struct path_call *call, const struct location *location)
+/* With r, a directory would give away all that it holds, and a link its target. */
+static bool only_looks(const struct record *record, const struct path_call *call, const struct location *location)
+{
+    if (is_link(location))
+        return call->action < FIRST_ATTRIBUTE_ACTION;
+    if (location->object < 0 || !S_ISDIR(location->status.st_mode))
+        return false;
+    /* sqlite3 opens a directory to sync it, and df to stat it. Both do without, and observe_listing sees the rest. */
+    if (call->action == ACTION_OPEN)
+        return !path_call_opens_with(call, O_DIRECTORY) && path_within(record->home, location->path);
+    return call->action == ACTION_GET_XATTR || call->action == ACTION_LIST_XATTRS;
+}
+
+static letter_set letters_used(const struct record *record, const struct path_call *call,
+                               const struct location *location)
 {
     letter_set letters = path_call_needs(call);
 
-    if (will_be_refused(call))
+    if (will_be_refused(call) || only_looks(record, call, location))
         return 0;
     if (call->target_count == 2) /* a file must not gain a letter by moving */
         letters |= LETTER_R;
@@ -151,15 +167,19 @@ static struct node *note_target(struct record *record, pid_t tid, const struct p
                                 const struct standing *standing)
 {
     const struct location *location = &call->locations[index];
-    const letter_set needed = path_call_needs(call), letters = letters_used(call, location);
+    const letter_set needed = path_call_needs(call), letters = letters_used(record, call, location);
 
     if (!will_reach(call, index) || (standing->letters != 0 && (needed & ~standing->letters) == 0))
         return NULL;
     if (letters == 0) {
+        if (needed == LETTER_R && call->action == ACTION_OPEN && !is_link(location))
+            record_warning(record, "The run opened %s, which is not granted unless it was listed too.", location->path);
         if (location->object >= 0 && (!path_within(location->path, "/proc/self") || call->action != ACTION_READLINK))
             note_look(record, location);
         return NULL;
     }
+    if (is_link(location) || is_link(&call->locations[0]))
+        return record_path(record, location->path, letters & ~(letter_set)LETTER_R, MARK_CHANGED_LINK);
     struct node *node = record_path(record, location->path, letters, marks_of(call, index));
     if (node != NULL && path_call_opens_with(call, OPEN_TMPFILE))
         node->why = why_temporary;
@@ -197,6 +217,15 @@ static void note_move(struct node *from, struct node *to)
         }
     }
     from->marks |= MARK_ONE_RULE;
+}
+
+void observe_listing(struct record *record, const struct request *request)
+{
+    SCOPED int directory = request_locate(request, (int)request->arguments[0]);
+    char path[PATH_MAX];
+
+    if (directory >= 0 && fd_path(directory, path) && path[0] == '/' && path_within(record->home, path))
+        record_path(record, path, LETTER_R, MARK_DIRECTORY);
 }
 
 void observe_path_call(struct record *record, struct request *request)

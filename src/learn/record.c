@@ -1,7 +1,10 @@
 #include "learn/record.h"
 
+#include "plan/grants.h"
+
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -17,12 +20,22 @@ static bool check(struct record *record, bool succeeded)
     return succeeded;
 }
 
+static const char *find_home(void)
+{
+    const char *home = getenv("HOME");
+    struct resolved resolved;
+
+    return home != NULL && home[0] == '/' && path_resolve(NULL, home, &resolved, NULL) ? arena_string(resolved.path)
+                                                                                       : "/root";
+}
+
 bool record_start(struct record *record, const struct plan *plan)
 {
-    *record = (struct record){.plan = plan, .promises = P(STDIO), .bucket_count = FIRST_BUCKET_COUNT};
+    *record =
+        (struct record){.plan = plan, .home = find_home(), .promises = P(STDIO), .bucket_count = FIRST_BUCKET_COUNT};
     record->root = arena_alloc(sizeof *record->root + 1);
     record->buckets = arena_alloc(FIRST_BUCKET_COUNT * sizeof(struct node *));
-    return record->root != NULL && record->buckets != NULL;
+    return record->home != NULL && record->root != NULL && record->buckets != NULL;
 }
 
 void record_promises(struct record *record, struct request *request, promise_set promises, const char *subject)
@@ -136,6 +149,17 @@ struct node *record_path(struct record *record, const char *path, letter_set let
     node->letters |= letters;
     node->marks |= marks;
     return node;
+}
+
+letter_set record_letters_given(const struct record *record, const char *path)
+{
+    const struct path_rule *rule = paths_nearest(&record->plan->paths, path);
+    letter_set letters = rule == NULL ? 0 : rule->letters;
+
+    for (size_t i = 0; i < standing_grant_count; i++)
+        if ((standing_grants[i].promises & record->promises) && path_within(path, standing_grants[i].path))
+            letters |= standing_grants[i].letters;
+    return letters & WRITTEN_LETTERS;
 }
 
 void record_link(struct record *record, const char *path)

@@ -12,8 +12,10 @@ enum mark {
     MARK_ONE_RULE = 1 << 5,  /* files moved between its subdirectories, which works only within one rule */
     MARK_INSPECTED = 1 << 6, /* its interpreters are noted */
     MARK_NEW_LINK = 1 << 7,
-    MARK_PASSAGE = 1 << 8, /* a directory that must be there, with nothing in it */
-    MARK_GLANCED = 1 << 9, /* the home directory or one above, listed but little used: make and Python do that */
+    MARK_PASSAGE = 1 << 8,    /* a directory that must be there, with nothing in it */
+    MARK_GLANCED = 1 << 9,    /* the home directory or one above, listed but little used: make and Python do that */
+    MARK_LOOKED_AT = 1 << 10, /* a symbolic link that was not followed */
+    MARK_CHANGED_LINK = 1 << 11,
 };
 
 struct node {
@@ -28,6 +30,7 @@ extern const char why_temporary[];
 
 struct record {
     const struct plan *plan;
+    const char *home;
     promise_set promises;
     const char *reasons[PROMISE_COUNT];
     LIST(promise_set) choices; /* one promise of each is needed */
@@ -51,5 +54,7 @@ PRINTF_LIKE(2) void record_warning(struct record *record, const char *format, ..
 
 /* Takes a canonical path. NULL if memory ran out. */
 struct node *record_path(struct record *record, const char *path, letter_set letters, unsigned marks);
+/* The letters that a path has without any rule: from the runtime, and from the promises used. */
+letter_set record_letters_given(const struct record *record, const char *path);
 void record_link(struct record *record, const char *path);
 void record_endpoint(struct record *record, endpoint_rules *list, struct endpoint_rule rule);

@@ -86,10 +86,10 @@ static void write_rule(const struct learnt_rule *rule, FILE *file)
 {
     (void)fputs(rule->is_optional ? "unveil-try " : "unveil ", file);
     put_path(file, rule->spelled);
-    for (const char *rest = rule->path; rule->letters == 0 && (rest = strchr(rest, '/')) != NULL; rest++)
+    for (const char *rest = rule->path; rule->is_passage && (rest = strchr(rest, '/')) != NULL; rest++)
         (void)fputs("/..", file);
-    (void)fprintf(file, "%s:%s\n", rule->letters == 0 ? "/dev/zero" : "",
-                  letter_names(rule->letters == 0 ? LETTER_R : rule->letters).text);
+    (void)fprintf(file, "%s:%s\n", rule->is_passage ? "/dev/zero" : "",
+                  letter_names(rule->is_passage ? LETTER_R : rule->letters).text);
 }
 
 /* The plain rules come first, and then the others, grouped under their reasons. */
@@ -121,7 +121,7 @@ static void write_endpoints(const char *key, const endpoint_rules *rules, FILE *
 bool write_profile(struct record *record, FILE *file)
 {
     static const struct learnt_rule veil_only = {"/dev/zero", "/dev/zero", "No path was needed. This hides them all.",
-                                                 LETTER_R, false};
+                                                 LETTER_R,    false,       false};
     learnt_rules rules = {0};
 
     settle_promises(record);

@@ -193,7 +193,7 @@ static void set_learning_gates(struct gates *gates)
     gates->foreign_abi = ALLOW;
     for (enum topic topic = FIRST_PATH_TOPIC; topic <= LAST_PATH_TOPIC; topic++)
         gates->promised[topic] = ASK;
-    gates->promised[TOPIC_SEND] = gates->promised[TOPIC_RECEIVE] = ASK;
+    gates->promised[TOPIC_LIST] = gates->promised[TOPIC_SEND] = gates->promised[TOPIC_RECEIVE] = ASK;
     gates->promised[TOPIC_ASK_MONITORED] = REFUSE(0);
 }
 

@@ -4,6 +4,8 @@
  */
 #include "plan/layout.h"
 
+#include "plan/pins.h"
+
 #include <linux/mount.h>
 #include <string.h>
 
@@ -68,25 +70,6 @@ static const struct path_rule *giver_of(const struct path_rule *rule, letter_set
     return rule;
 }
 
-/* Renaming a parent would carry a narrower rule's path away, and leave the name free for something else. */
-static bool pin_parents(struct plan *plan, const struct path_rule *rule, struct paths *pins)
-{
-    char path[PATH_MAX];
-
-    memcpy(path, rule->path, strlen(rule->path) + 1);
-    while (path_to_parent(path)) {
-        const struct path_rule *above = paths_nearest(&plan->paths, path);
-        if (above != NULL && strcmp(above->path, path) == 0)
-            above = above->parent;
-        if (above == NULL || !(above->granted & LETTER_C) || above->is_fresh)
-            continue;
-        const struct path_rule pin = {.spelled = arena_string(path), .origin = ORIGIN_NARROWED, .is_pinned = true};
-        if (pin.spelled == NULL || !paths_add(pins, plan->cwd, pin, false))
-            return false;
-    }
-    return true;
-}
-
 static bool examine_narrowing(struct plan *plan)
 {
     struct paths pins = {0};
@@ -103,9 +86,11 @@ static bool examine_narrowing(struct plan *plan)
         if (!is_narrower(rule))
             continue;
         plan->has_narrowing = true;
-        if (!pin_parents(plan, rule, &pins))
+        if (!pins_add_parents(plan, rule->path, &pins))
             return false;
     }
+    if (!pins_add_links(plan, &pins))
+        return false;
     FOR_EACH (const struct path_rule, pin, pins.rules)
         if (!APPEND(plan->paths.rules, *pin))
             return false;
@@ -231,6 +216,9 @@ bool layout_lose_narrowing(struct plan *plan, const char *reason, const char *cu
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
         if (needs_view(rule) && !plan_lose(plan, cure, "%s%scannot make %s %s: %s", SOURCE_PREFIX(rule), rule->spelled,
                                            narrowing_name(rule), reason))
+            return false;
+    FOR_EACH (const char *const, link, plan->pinned_links)
+        if (!plan_lose(plan, cure, "cannot keep the link %s from being replaced: %s", *link, reason))
             return false;
     return true;
 }

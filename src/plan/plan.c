@@ -98,6 +98,10 @@ static bool check_directory(struct plan *plan, const struct directory_grant *gra
             !plan_lose(plan, NULL, "cannot narrow %s beneath --dir %d: a capability has the same letters throughout",
                        rule->spelled, grant->fd))
             return false;
+    FOR_EACH (const char *const, link, plan->pinned_links)
+        if (path_within(*link, resolved.path) && (grant->letters & LETTER_C) &&
+            !plan_lose(plan, NULL, "cannot keep the link %s from being replaced through --dir %d", *link, grant->fd))
+            return false;
     return true;
 }
 

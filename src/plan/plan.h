@@ -38,6 +38,7 @@ struct plan {
     capability_set kept_capabilities;
 
     bool has_narrowing;
+    string_list pinned_links;     /* on the way to a narrower rule, in a directory where they could be replaced */
     bool mounts_guard_attributes; /* in a view, read-only mounts can do it without the monitor */
     struct namespace_set wanted;
 

@@ -85,7 +85,8 @@ bool policy_check(const struct policy *policy)
     if (!confines(policy) && !shapes_process(policy))
         return fail("no policy given: use --pledge, --unveil, --capmode or --profile (see --help)");
     if (excess != 0)
-        return fail("--execpromises exceeds --pledge by \"%s\"", promise_names(excess).text);
+        return fail("--execpromises exceeds --pledge by \"%s\"", promise_names(excess).text) ||
+               error_blame(policy->execpromises_source);
     if (policy->directories.count > 0 && !policy->capmode)
         return fail("--dir needs --capmode, which enforces its letters");
     if (policy->private_tmp && policy->view == VIEW_OFF)

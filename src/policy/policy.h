@@ -36,6 +36,7 @@ enum view_mode {
 struct policy {
     bool has_pledge, has_execpromises;
     promise_set pledge, execpromises;
+    const char *execpromises_source;
 
     LIST(struct unveil) unveils;
     enum view_mode view;

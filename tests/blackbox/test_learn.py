@@ -46,6 +46,14 @@ COMMANDS = [
     ("python3", [PYTHON, "-IBSc", "import os; os.write(os.openpty()[1], b'x')"]),
     ("mkdir", "mkdir -p /tmp && test -d ../secret && cd && pwd"),
     ("perl", ["perl", "-MPOSIX", "-ne", "print floor(1.5), $_", "data/a"]),
+    ("mv", ["mv", "data/link", "data/sub/renamed"]),
+    ("touch", "cat data/link; touch -h data/link; chown -h $(id -u) data/link"),
+    ("rm", ["rm", "data/link"]),
+    ("rm", ["rm", "-r", "data"]),
+    ("ls", "ls -ld . .. ../secret >/dev/null"),
+    ("ln", "ln -sfn sub data/link && cat data/link/b"),
+    ("ls", "ls -ld --time-style=+ data/link data/up; readlink data/up"),
+    ("tar", "du -s data; tar cf all.tar data; rm data/out"),
     ("sqlite3", ["sqlite3", "db", "create table t(a); insert into t values (1); select * from t"]),
 ]
 
@@ -66,6 +74,8 @@ class LearnCase(Case):
         self.write("data/sub/b")
         self.write("data/script", "#!/usr/bin/env sh\nhead -n1 data/a\n", 0o755)
         self.symlink("data/link", "a")
+        self.symlink("data/out", self.secret)
+        self.symlink("data/up", self.secret.parent)
         self.dir = top
 
     def outcome(self, *words):
@@ -129,9 +139,13 @@ class Profiles(LearnCase):
         command = ["sh", "-c", "echo * >/dev/null; echo 1 >>data/a; cat main.c"]
         self.learn_and_replay(*command)
         text, rule = self.profile.read_text(), f"unveil {self.work}:r\n"
-        self.assertRegex(text, "# The run listed this.*\n" + re.escape(rule))
+        self.assertRegex(text, "# The run opened or listed this.*\n" + re.escape(rule))
         self.profile.write_text(text.replace(rule, ""))
         self.assertRan(self.sandbox("--profile", self.profile, *command, cwd=self.work))
+
+    def test_listing_home_through_a_plain_open_is_seen(self):
+        self.env["HOME"] = str(self.work)
+        self.learn_and_replay(PYTHON, "-IBSc", "import os; print(sorted(os.listdir(os.open('.', 0))))")
 
     def test_work_in_the_home_directory_does_not_open_it(self):
         self.env["HOME"] = str(self.work)
@@ -140,6 +154,8 @@ class Profiles(LearnCase):
             "cp main.c report2024.txt",
             "gzip -k main.c",
             "mv data/a .",
+            "ls -ld / . >/dev/null",
+            "{ true <.; } 2>/dev/null; true",
             "mkdir out; echo 1 >out/f",
         ):
             self.learn_and_replay("sh", "-c", command)

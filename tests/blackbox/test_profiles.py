@@ -113,7 +113,12 @@ class Shipped(Case):
         self.assertRan(
             self.sandbox("--profile", "readonly", "sh", "-c", "find . -type f | xargs cat 2>/dev/null"), "data\n"
         )
-        self.assertViolation(self.sandbox("--profile", "readonly", "rm", "file"), "cpath")
+        for view in ("auto", "off"):
+            for call in (("unlinkat", CWD, "file", 0), ("fchmodat", CWD, "file", 0o600), ("openat", CWD, "file", 1)):
+                self.assertOutcome(["--profile", "readonly", "--view", view], call, "EROFS", "EACCES")
+        self.need_program("git")
+        self.assertRan(self.bare("sh", "-c", "git init -qb main && git add file && touch file"))
+        self.assertRan(self.sandbox("--profile", "readonly", "git", "status", "-s"), "A  file\n")
 
     def test_toolchain(self):
         self.need_program("cc", "make")

@@ -333,6 +333,26 @@ class Narrowing(Case):
         self.assertOutcome(self.POLICY, ("linkat", CWD, "repo/.git/config", CWD, "repo/x", 0), "EXDEV")
         self.assertEqual(sorted(os.listdir(self.dir / "repo")), [".env", ".git", "file"])
 
+    def test_a_link_on_its_way_cannot_be_replaced(self):
+        self.write("store/config")
+        self.write("store/secret")
+        self.write("spare")
+        self.symlink("repo/sub/settings", "../../store")
+        self.symlink("repo/token", "../store/secret")
+        policy = ["-u", "repo:rwc", "-u", "repo/sub/settings/config:r", "-u", "repo/token:"]
+        self.assertOutcome(policy, ("openat", CWD, "repo/sub/settings/config", 0), "ok")
+        self.assertOutcome(policy, ("openat", CWD, "repo/token", O_WRONLY | O_CREAT, 0o600), "EROFS", "EACCES")
+        self.assertOutcome(["-u", "repo:rwc", "-u", "repo/token:"], ("unlinkat", CWD, "repo/token", 0), "EBUSY")
+        for call in (
+            ("unlinkat", CWD, "repo/token", 0),
+            ("unlinkat", CWD, "repo/sub/settings", 0),
+            ("renameat2", CWD, "repo/sub", CWD, "repo/x", 0),
+            ("renameat2", CWD, "repo/file", CWD, "repo/token", 0),
+            ("renameat2", CWD, "spare", CWD, "repo/token", 0),
+        ):
+            self.assertOutcome([*policy, "-u", "spare:rwc"], call, "EBUSY")
+        self.assertRefused(self.bare(SANDBOX, *policy[:4], "--view", "off", "true"), "settings from being replaced")
+
     def test_inherited_descriptors_do_not_lead_round_it(self):
         directory, file = self.open("repo"), self.open("repo/.git/config")
         calls = [

@@ -51,7 +51,9 @@ static void apply_rule(const struct request *request, const struct target *targe
         return;
     const bool is_exact = strcmp(rule->path, location->path) == 0;
     standing->is_by_name = rule->by_name;
-    standing->is_immovable = is_exact && !rule->by_name && request->plan->namespaces.mount && rule->mount != MOUNT_NONE;
+    standing->is_immovable =
+        request->plan->namespaces.mount && ((is_exact && !rule->by_name && rule->mount != MOUNT_NONE) ||
+                                            string_list_has(&request->plan->pinned_links, location->path));
     standing->letters = rule->letters;
     standing->waived = is_beyond_ps(rule, location->path) ? 0 : rule->waived;
     /* An unveiled directory's own name belongs to its parent. */
@@ -88,6 +90,8 @@ static bool is_on_the_way(const struct plan *plan, const struct target *target, 
 {
     if (location->path[0] != '/' || (plan->in_capmode && plan->policy->unveils.count == 0 && target->follows))
         return false;
+    if (!plan->in_capmode && plan->cwd != NULL && path_within(plan->cwd, location->path))
+        return true;
     return paths_lead_through(&plan->paths, location->path) || strcmp(location->path, "/proc/self/exe") == 0;
 }
 
