@@ -37,6 +37,7 @@ call_tables = \
 	src/policy/calls/system.def
 plan_sources = \
 	src/plan/command.c src/plan/command.h \
+	src/plan/directories.c src/plan/directories.h \
 	src/plan/elf.c src/plan/elf.h \
 	src/plan/environment.c src/plan/environment.h \
 	src/plan/gates.c src/plan/gates.h \
@@ -166,9 +167,9 @@ EXTRA_DIST = src/generate
 
 dist_man_MANS = man/sandbox-run.1 man/sandbox-run-profile.5
 man_MANS = generated/sandbox-run-calls.7
-dist_doc_DATA = README.md docs/architecture.md docs/ci.md docs/performance.md docs/recipes.md docs/security.md \
-	docs/systemd.md
-nobase_dist_doc_DATA = data/systemd/notes-activated.service data/systemd/notes-activated.socket \
+nobase_dist_doc_DATA = README.md docs/architecture.md docs/ci.md docs/performance.md docs/recipes.md \
+	docs/security.md docs/systemd.md \
+	data/systemd/notes-activated.service data/systemd/notes-activated.socket \
 	data/systemd/notes-backup.service data/systemd/notes-hardened.service data/systemd/notes.service \
 	data/systemd/notesd docs/examples/count_lines.c
 profiledir = $(pkgdatadir)/profiles

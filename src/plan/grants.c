@@ -179,6 +179,18 @@ static bool add_usual_links(struct plan *plan)
     return true;
 }
 
+/* $PWD may spell the current directory through links, and make and many scripts build paths from it. */
+static bool add_way_to_cwd(struct plan *plan)
+{
+    const char *spelled = environment_get(&plan->environment, "PWD");
+    struct resolved resolved;
+
+    if (plan->policy->unveils.count == 0 || plan->cwd == NULL || spelled == NULL || strcmp(spelled, plan->cwd) == 0 ||
+        !path_resolve(NULL, spelled, &resolved, NULL) || strcmp(resolved.path, plan->cwd) != 0)
+        return true;
+    return path_resolve(NULL, spelled, &resolved, &plan->paths.trail) || fail_errno("cannot follow %s", spelled);
+}
+
 /* /proc/self works only in a real /proc, and ptmx in a real /dev. With no letter, Landlock keeps the rest closed. */
 static bool add_surroundings(struct plan *plan)
 {
@@ -264,6 +276,6 @@ bool grants_add(struct plan *plan)
     for (size_t i = 0; i < COUNT(standing_grants); i++)
         if (!add_standing(plan, &standing_grants[i]))
             return false;
-    return add_command(plan) && add_runtime_extras(plan) && add_surroundings(plan) && add_notify_socket(plan) &&
-           (!plan->policy->private_tmp || add_private_directories(plan));
+    return add_command(plan) && add_runtime_extras(plan) && add_way_to_cwd(plan) && add_surroundings(plan) &&
+           add_notify_socket(plan) && (!plan->policy->private_tmp || add_private_directories(plan));
 }

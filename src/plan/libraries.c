@@ -107,14 +107,28 @@ static bool expand(char out[static PATH_MAX], const char *text, size_t length, c
     return true;
 }
 
+/* glibc prefers a build for the processor. Which one it will take is for it to say, so all are granted. */
+static void try_variants(struct search *search, const char *directory, const char *name, size_t loaded_by)
+{
+    static const char *const levels[] = {"glibc-hwcaps/x86-64-v2", "glibc-hwcaps/x86-64-v3", "glibc-hwcaps/x86-64-v4"};
+    char path[PATH_MAX];
+
+    for (size_t i = 0; i < COUNT(levels); i++)
+        if (path_join(path, directory, levels[i]) && path_join(path, path, name))
+            try_file(search, path, loaded_by);
+}
+
 static bool try_directories(struct search *search, const char *list, size_t owner, const char *name, size_t loaded_by)
 {
+    const bool is_system_list = list == system_directories;
     char path[PATH_MAX];
 
     while (list != NULL) {
         const size_t length = strcspn(list, ":");
-        if (expand(path, list, length, search->objects.items[owner].origin) && path_join(path, path, name) &&
-            try_file(search, path, loaded_by))
+        const bool is_expanded = expand(path, list, length, search->objects.items[owner].origin);
+        if (is_expanded && !is_system_list)
+            try_variants(search, path, name, loaded_by);
+        if (is_expanded && path_join(path, path, name) && try_file(search, path, loaded_by))
             return true;
         list = list[length] == ':' ? list + length + 1 : NULL;
     }

@@ -1,6 +1,7 @@
 #include "plan/plan.h"
 
 #include "base/kernel.h"
+#include "plan/directories.h"
 #include "plan/environment.h"
 #include "plan/gates.h"
 #include "plan/grants.h"
@@ -81,27 +82,6 @@ static bool check_command_may_run(struct plan *plan)
         if (rule == NULL || !(rule->letters & LETTER_X))
             return fail_as(STATUS_NOT_EXECUTABLE, "%s: the veil does not give it x", executables->items[i]);
     }
-    return true;
-}
-
-static bool check_directory(struct plan *plan, const struct directory_grant *grant)
-{
-    struct resolved resolved;
-
-    if (!path_resolve(plan->cwd, grant->path, &resolved, NULL) || resolved.status.st_mode == 0)
-        return fail_errno("--dir %d: cannot open %s", grant->fd, grant->path);
-    if (!S_ISDIR(resolved.status.st_mode))
-        return fail("--dir %d: %s is not a directory", grant->fd, grant->path);
-    FOR_EACH (const struct path_rule, rule, plan->paths.rules)
-        if (rule->origin == ORIGIN_USER && path_within(rule->path, resolved.path) &&
-            (rule_hides(rule) || (rule->parent != NULL && (rule->parent->letters & ~rule->letters & grant->letters))) &&
-            !plan_lose(plan, NULL, "cannot narrow %s beneath --dir %d: a capability has the same letters throughout",
-                       rule->spelled, grant->fd))
-            return false;
-    FOR_EACH (const char *const, link, plan->pinned_links)
-        if (path_within(*link, resolved.path) && (grant->letters & LETTER_C) &&
-            !plan_lose(plan, NULL, "cannot keep the link %s from being replaced through --dir %d", *link, grant->fd))
-            return false;
     return true;
 }
 
@@ -195,9 +175,8 @@ bool plan_make(struct plan *plan, const struct policy *policy, char *const *word
         return false;
     if (!grants_add(plan) || !paths_link(&plan->paths, plan->cwd, plan->promises) || !layout_plan(plan))
         return false;
-    FOR_EACH (const struct directory_grant, grant, policy->directories)
-        if (!check_directory(plan, grant))
-            return error_blame(grant->source);
+    if (!directories_check(plan))
+        return false;
     grants_give_handed(plan);
     choose_namespaces(plan);
     return check_command_may_run(plan);

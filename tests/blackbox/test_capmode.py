@@ -122,6 +122,15 @@ class GlobalNames(Case):
             self.assertOutcome(["-c"], calls, "ok", pass_fds=[server.fileno()])
             self.assertEqual(client.recv(100), b"READY=1")
 
+    def test_a_narrower_rule_beneath_a_capability_is_refused(self):
+        self.write("tree/inner/file")
+        for rule in ("tree/inner:", "tree/inner:r", "tree/inner/file:rw"):
+            self.assertRefused(self.sandbox("-c", "--dir", "3=tree:rwc", "-u", rule, "true"), "cannot narrow")
+        inherited = [self.open("tree")]
+        self.assertRefused(self.sandbox("-c", "-u", "tree/inner:", "true", pass_fds=inherited), "cannot narrow")
+        self.assertRan(self.sandbox("-c", "-u", "tree/inner:r", "true", pass_fds=inherited))
+        self.assertRan(self.sandbox("-c", "--dir", "3=tree:rwc", "-u", "tree:r", "true"))
+
     def test_a_program_can_ask_and_entering_twice_changes_nothing(self):
         self.write("data/file")
         self.assertOutcome(["-p", "stdio"], ASK_CAPMODE, "EINVAL")

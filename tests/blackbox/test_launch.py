@@ -1,6 +1,7 @@
 """Launching: it does not show, any program starts, and bad input runs nothing."""
 
 import os
+import platform
 import pty
 import select
 import shutil
@@ -207,6 +208,9 @@ class AnyProgramStarts(Case):
         )
         source = '#include <stdio.h>\nint near(void); int main(void) { printf("%d\\n", near()); }'
         self.runs([self.compile("origin", source, "-Llib", "-lnear", "-Wl,-rpath,$ORIGIN/lib")], "7\n")
+        if platform.machine() == "x86_64":
+            self.write("lib/glibc-hwcaps/x86-64-v2/libdeep.so", (self.dir / "lib/libdeep.so").read_bytes())
+            self.runs([self.dir / "origin"], "7\n")
         program = self.compile("plain", source, "-Llib", "-lnear", "-Wl,-rpath-link,lib")
         self.env["LD_LIBRARY_PATH"] = f"/nonexistent:{self.dir}/lib"
         self.runs([program], "7\n")

@@ -114,6 +114,13 @@ class Endpoints(Case):
         self.assertOutcome(["--bind", port], any_port, "EACCES")
         self.assertOutcome(["--bind", "1024-65535"], any_port, "ok")
 
+    def test_the_way_that_go_probes_for_ipv6_opens_no_port(self):
+        if not has_ipv6():
+            self.skipTest("this host has no IPv6")
+        for host in ("::1", "::ffff:127.0.0.1"):
+            calls = [("socket", socket.AF_INET6, SOCK_STREAM, 0), ("bind", "%0", *with_length(ip_address(host, 0)))]
+            self.assertOutcome(["--bind", "80"], [*calls, ("listen", "%0", 1)], "EACCES")
+
     def test_other_protocols_are_closed(self):
         for arguments in (
             (AF_INET, SOCK_STREAM, 132),

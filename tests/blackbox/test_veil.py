@@ -185,6 +185,10 @@ class Letters(VeilCase):
 
 @each_mode
 class Paths(VeilCase):
+    def test_pwd_may_lead_through_a_link(self):
+        self.env["PWD"] = str(self.symlink("shortcut", "rw"))
+        self.assertOutcome(["-u", ".:r"], ("openat", CWD, self.dir / "shortcut/file", 0), "ok", cwd=self.dir / "rw")
+
     def test_parents_can_be_crossed_but_not_listed(self):
         self.assertEqual(
             self.probe(self.veil, [("chdir", "/"), ("chdir", self.dir), ("openat", CWD, ".", 0)]),

@@ -158,6 +158,16 @@ static bool may_bind_any_port(const struct plan *plan, struct endpoint endpoint)
     return true;
 }
 
+/* Go binds these to find out whether IPv6 works, and else serves IPv4 only. Listening there is still refused. */
+static bool is_ipv6_probe(const struct held_socket *held, const struct endpoint *endpoint)
+{
+    const struct in6_addr *address = &endpoint->address;
+
+    return held->domain == AF_INET6 &&
+           (IN6_IS_ADDR_LOOPBACK(address) ||
+            (IN6_IS_ADDR_V4MAPPED(address) && address->s6_addr32[3] == htonl(INADDR_LOOPBACK)));
+}
+
 static long judge_ip(struct request *request, const struct held_socket *held, const struct address *address,
                      enum address_use use)
 {
@@ -179,7 +189,7 @@ static long judge_ip(struct request *request, const struct held_socket *held, co
     if (!policy_has_endpoints(policy) || is_reply_port)
         return 0;
     if (use == USE_BIND && endpoint.port == 0)
-        return may_bind_any_port(plan, endpoint) ? 0 : -EACCES;
+        return is_ipv6_probe(held, &endpoint) || may_bind_any_port(plan, endpoint) ? 0 : -EACCES;
     return endpoint_allowed(use == USE_BIND ? &policy->binds : &policy->connects, &endpoint) ? 0 : -EACCES;
 }
 

@@ -1,0 +1,7 @@
+/* The directories that become capabilities: those of --dir, and those that are inherited. */
+#pragma once
+
+#include "plan/plan.h"
+
+/* A capability has the same letters throughout, so each narrower rule beneath one is a loss. */
+bool directories_check(struct plan *plan);
