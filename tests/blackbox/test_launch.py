@@ -212,7 +212,7 @@ class AnyProgramStarts(Case):
             self.write("lib/glibc-hwcaps/x86-64-v2/libdeep.so", (self.dir / "lib/libdeep.so").read_bytes())
             self.runs([self.dir / "origin"], "7\n")
         program = self.compile("plain", source, "-Llib", "-lnear", "-Wl,-rpath-link,lib")
-        self.env["LD_LIBRARY_PATH"] = f"/nonexistent:{self.dir}/lib"
+        self.env["LD_LIBRARY_PATH"] = f"/nonexistent:{self.write('no-directory')}:/root/absent:{self.dir}/lib"
         self.runs([program], "7\n")
         self.assertOutcome(["-u", "/dev/zero:r"], ("openat", CWD, "lib/libnear.so.c", 0), "ENOENT", "EACCES")
 

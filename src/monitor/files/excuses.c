@@ -17,18 +17,18 @@ bool call_is_waived(const struct path_call *call, const struct standing *standin
     return true;
 }
 
-/* The loader tries each directory of its search path. */
+/* The loader tries each directory of its search path, be it missing, closed or no directory at all. */
 static bool is_library_search(const struct location *location)
 {
     const char *suffix = strstr(path_basename(location->path), ".so");
 
-    return location->error == ENOENT && suffix != NULL && (suffix[3] == '\0' || suffix[3] == '.');
+    return location->object < 0 && suffix != NULL && (suffix[3] == '\0' || suffix[3] == '.');
 }
 
 /* jq, sqlite3 and many others look for a dot file in the home directory. */
 static bool is_missing_dot_file(const struct location *location)
 {
-    return location->error == ENOENT && strstr(location->path, "/.") != NULL;
+    return location->object < 0 && strstr(location->path, "/.") != NULL;
 }
 
 /* A grant that this host lacks, or a link in a granted directory that leads out of it. */
