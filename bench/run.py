@@ -130,8 +130,10 @@ class Bench:
             print(f"  {count} rules {taken:7.1f} ms")
 
     def interleaved(self, rounds, runs):
+        """Each result is scaled by the first of its own round, because a shared machine's speed drifts."""
         samples = [[run() for run in runs] for _ in range(rounds)]
-        return [median(column) for column in zip(*samples)]
+        first = median(row[0] for row in samples)
+        return [first * median(row[index] / row[0] for row in samples) for index in range(len(runs))]
 
     def calls(self):
         """One system call"""

@@ -56,7 +56,7 @@ class UnderPledge(Case):
         self.same("stdio rpath", PYTHON, "-Bc", "import asyncio; print(asyncio.run(asyncio.sleep(0, 2)))")
 
     def test_node(self):
-        self.same("stdio prot_exec", "node", "-p", "1")
+        self.same("stdio rpath prot_exec", "node", "-p", "1")
         self.same("stdio rpath prot_exec", "node", "-e", "fs.promises.readdir('/').then(console.log)")
         self.same("stdio rpath prot_exec proc exec", "node", "-p", "child_process.execSync('echo child') + ''")
 
