@@ -4,11 +4,6 @@
 
 #include <string.h>
 
-void cursor_start(struct cursor *cursor, struct record *record)
-{
-    *cursor = (struct cursor){.record = record, .path = "/"};
-}
-
 size_t cursor_enter(struct cursor *cursor, const struct node *node)
 {
     const size_t length = strlen(cursor->path);
@@ -53,11 +48,6 @@ bool cursor_is_workplace(const struct cursor *cursor)
 
     return is_temporary(cursor->path) || is_in_home(cursor, ".cache") ||
            (cwd != NULL && strcmp(cwd, cursor->path) == 0);
-}
-
-bool cursor_holds_cwd(const struct cursor *cursor)
-{
-    return cursor->record->plan->cwd != NULL && path_within(cursor->record->plan->cwd, cursor->path);
 }
 
 bool cursor_exists(const struct cursor *cursor)

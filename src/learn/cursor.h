@@ -8,7 +8,6 @@ struct cursor {
     char path[2 * PATH_MAX];
 };
 
-void cursor_start(struct cursor *cursor, struct record *record);
 /* Gives what cursor_leave() needs to go back. */
 size_t cursor_enter(struct cursor *cursor, const struct node *node);
 void cursor_leave(struct cursor *cursor, size_t entered);
@@ -17,7 +16,6 @@ void cursor_leave(struct cursor *cursor, size_t entered);
 bool cursor_is_broad(const struct cursor *cursor);
 /* One that is there for things to be made in: the current directory, a cache, or a place for temporary files. */
 bool cursor_is_workplace(const struct cursor *cursor);
-bool cursor_holds_cwd(const struct cursor *cursor);
 bool cursor_exists(const struct cursor *cursor);
 
 /* Takes the letters from a node and from all below it. */

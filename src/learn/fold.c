@@ -44,8 +44,8 @@ static void show_if_seen(const struct cursor *cursor, struct node *node, bool le
 
     if (!(node->marks & MARK_SEEN) || node->letters != 0)
         return;
-    if (is_directory &&
-        (leads_to_rule || cursor_holds_cwd(cursor) || paths_lead_through(&cursor->record->plan->paths, cursor->path)))
+    if (is_directory && (leads_to_rule || plan_cwd_is_within(cursor->record->plan, cursor->path) ||
+                         paths_lead_through(&cursor->record->plan->paths, cursor->path)))
         return;
     if (is_directory && (cursor_is_broad(cursor) || !is_public(cursor)))
         node->marks |= MARK_PASSAGE;
@@ -174,9 +174,8 @@ static int compare_rules(const void *left, const void *right)
 
 bool fold_paths(struct record *record, learnt_rules *rules)
 {
-    struct cursor cursor;
+    struct cursor cursor = {.record = record, .path = "/"};
 
-    cursor_start(&cursor, record);
     hoist(&cursor, record->root);
     fold(&cursor, record->root);
     if (!list(&cursor, record->root, (struct inheritance){0}, rules))

@@ -5,7 +5,6 @@
 
 struct restorer {
     struct record *record;
-    const struct plan *plan;
     learnt_rules *rules;
     size_t folded_count; /* the rules that were there at the start */
     struct trail restored;
@@ -28,7 +27,7 @@ static letter_set letters_at(const struct restorer *restorer, const char *path)
 
 static bool is_shown(const struct restorer *restorer, const char *link)
 {
-    return letters_at(restorer, link) != 0 || trail_has_link(&restorer->plan->paths.trail, link) ||
+    return letters_at(restorer, link) != 0 || trail_has_link(&restorer->record->plan->paths.trail, link) ||
            trail_has_link(&restorer->restored, link);
 }
 
@@ -68,8 +67,8 @@ static bool restore(struct restorer *restorer, const char *link)
 {
     struct resolved target;
 
-    if (is_shown(restorer, link) || !path_resolve(restorer->plan->cwd, link, &target, NULL) || target.nameless ||
-        target.status.st_mode == 0)
+    if (is_shown(restorer, link) || !path_resolve(restorer->record->plan->cwd, link, &target, NULL) ||
+        target.nameless || target.status.st_mode == 0)
         return true;
     struct learnt_rule *rule = rule_to_respell(restorer, target.path);
     struct learnt_rule alias = rule_for_link(restorer, link, &target);
@@ -80,7 +79,7 @@ static bool restore(struct restorer *restorer, const char *link)
     if (rule == NULL && letters_at(restorer, target.path) == 0 && !was_looked_at(restorer, link))
         return true;
     if (alias.path == NULL || alias.spelled == NULL ||
-        !path_resolve(restorer->plan->cwd, link, &target, &restorer->restored))
+        !path_resolve(restorer->record->plan->cwd, link, &target, &restorer->restored))
         return fail_errno("cannot follow %s", link);
     if (rule == NULL || rule->spelled != rule->path)
         return APPEND(*restorer->rules, alias);
@@ -90,7 +89,7 @@ static bool restore(struct restorer *restorer, const char *link)
 
 bool restore_links(struct record *record, learnt_rules *rules)
 {
-    struct restorer restorer = {record, record->plan, rules, rules->count, {{0}, {0}}};
+    struct restorer restorer = {record, rules, rules->count, {{0}, {0}}};
 
     for (size_t i = 0; i < record->links.count; i++)
         if (!restore(&restorer, record->links.items[i]))

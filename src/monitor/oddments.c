@@ -65,9 +65,8 @@ long answer_queue(struct request *request)
         error = request_read(request, request->arguments[3], &attributes, sizeof attributes);
     if (error != 0)
         return error;
-    if (request_caller(request) == NULL || !request_is_live(request))
+    if (!request_take_umask(request) || !request_is_live(request))
         return -ESRCH;
-    umask(request->caller.umask);
     SCOPED int queue = (int)syscall(SYS_mq_open, name, flags, request->arguments[2] & ACCESSPERMS,
                                     has_attributes ? &attributes : NULL);
     return queue < 0 ? -errno : request_return_fd(request, queue, true);

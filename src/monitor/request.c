@@ -24,6 +24,14 @@ const struct process_status *request_caller(struct request *request)
     return &request->caller;
 }
 
+bool request_take_umask(struct request *request)
+{
+    if (request_caller(request) == NULL)
+        return false;
+    umask(request->caller.umask);
+    return true;
+}
+
 bool request_is_alone(const struct request *request)
 {
     return !request->monitor->fds_may_be_shared && process_has_one_thread(request->tid);

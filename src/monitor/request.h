@@ -28,6 +28,8 @@ promise_set request_missing(const struct request *request);
 
 /* NULL if the caller is gone. */
 const struct process_status *request_caller(struct request *request);
+/* Creates files with the caller's umask from now on. False if the caller is gone. */
+bool request_take_umask(struct request *request);
 /* Whether nothing can change the caller's descriptor table while it waits. */
 bool request_is_alone(const struct request *request);
 /* Ask before acting: what was read by thread id may otherwise have come from a later holder of that id. */

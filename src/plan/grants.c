@@ -232,7 +232,7 @@ static bool add_private_directories(struct plan *plan)
         /* Work goes on in the current directory even if it lies in the old /tmp, unless a veil decides. */
         rule.spelled = plan->cwd;
         rule.is_fresh = false;
-        if (!plan->is_veiled && plan->cwd != NULL && path_within(plan->cwd, directories[i]) && !add(plan, rule))
+        if (!plan->is_veiled && plan_cwd_is_within(plan, directories[i]) && !add(plan, rule))
             return false;
     }
     return true;

@@ -144,7 +144,7 @@ static enum mount_kind mount_kind(const struct plan *plan, const struct path_rul
     if (rule_is_per_process(rule) || rule->type == 0 || rule_makes_terminals(rule))
         return MOUNT_NONE;
     if (rule_hides(rule) && shown_by_parent) {
-        const bool holds_cwd = plan->cwd != NULL && path_within(plan->cwd, rule->path);
+        const bool holds_cwd = plan_cwd_is_within(plan, rule->path);
         return holds_cwd || paths_lead_through(&plan->paths, rule->path) ? MOUNT_MASK : MOUNT_TOMBSTONE;
     }
     if (rule_hides(rule))

@@ -18,6 +18,11 @@ bool plan_holds(const struct plan *plan, promise_set any_of)
     return plan->promises & any_of;
 }
 
+bool plan_cwd_is_within(const struct plan *plan, const char *path)
+{
+    return plan->cwd != NULL && path_within(plan->cwd, path);
+}
+
 bool plan_resolves_names(const struct plan *plan)
 {
     return plan->is_pledged && plan_holds(plan, P(DNS));

@@ -61,4 +61,6 @@ PRINTF_LIKE(3) bool plan_lose(struct plan *plan, const char *cure, const char *f
 bool plan_could_alter(const struct plan *plan, const struct handed_fd *handed);
 /* Whether dns was pledged, which adds port 53 to the endpoints. */
 bool plan_resolves_names(const struct plan *plan);
+/* Whether a canonical path is the current directory, or one above it. */
+bool plan_cwd_is_within(const struct plan *plan, const char *path);
 bool plan_holds(const struct plan *plan, promise_set any_of);

@@ -177,9 +177,8 @@ static long do_make(const struct job *job)
 {
     const struct location *place = job->place;
 
-    if (request_caller(job->request) == NULL)
+    if (!request_take_umask(job->request))
         return -ESRCH;
-    umask(job->request->caller.umask);
     if (job->call->action == ACTION_MKDIR)
         return or_errno(mkdirat(place->directory, place->name, job->call->mode));
     return or_errno(syscall(SYS_mknodat, place->directory, place->name, job->call->mode, job->operands[0]));

@@ -38,8 +38,7 @@ static void take_object(struct location *location, int object)
     location->error = location->object < 0 ? errno : 0;
 }
 
-/* EAGAIN means that a rename somewhere kept the kernel from proving that ".." stayed inside. */
-static int open_beneath(int directory, const char *path, int flags, uint64_t resolve)
+int open_patiently(int directory, const char *path, unsigned flags, mode_t mode, uint64_t resolve)
 {
     enum {
         MOST_TRIES = 10000
@@ -47,9 +46,14 @@ static int open_beneath(int directory, const char *path, int flags, uint64_t res
     int fd, tries = 0;
 
     do
-        fd = sys_openat2(directory, path, (unsigned)flags | O_PATH | O_CLOEXEC, 0, resolve);
+        fd = sys_openat2(directory, path, flags | O_CLOEXEC, mode, resolve);
     while (fd < 0 && errno == EAGAIN && ++tries < MOST_TRIES);
     return fd;
+}
+
+static int open_beneath(int directory, const char *path, int flags, uint64_t resolve)
+{
+    return open_patiently(directory, path, (unsigned)flags | O_PATH, 0, resolve);
 }
 
 static void find_entry_beneath(const struct target *target, struct location *location)

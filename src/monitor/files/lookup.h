@@ -34,5 +34,7 @@ void location_release(struct location *location);
 
 /* Reads the letters that a capability carries. False for any other descriptor. */
 bool descriptor_letters(int fd, letter_set *letters);
+/* openat2, tried again on EAGAIN: a rename somewhere kept the kernel from proving that ".." stayed inside. */
+int open_patiently(int directory, const char *path, unsigned flags, mode_t mode, uint64_t resolve);
 /* Opens a directory as the host has it, outside any view. */
 int open_on_host(const struct plan *plan, const char *path, struct file_id id);

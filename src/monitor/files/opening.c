@@ -42,16 +42,11 @@ static int open_existing(const struct request *request, const struct path_call *
 /* Something else may have taken the name since the lookup. Only a plain file is then as good as the one we judged. */
 static int open_new(const struct path_call *call, int flags)
 {
-    enum {
-        MOST_TRIES = 10000
-    };
     const struct location *location = &call->locations[0];
-    const unsigned careful_flags = (unsigned)flags | O_NONBLOCK | O_NOCTTY | O_CLOEXEC;
-    SCOPED int fd = -1;
+    SCOPED int fd = open_patiently(location->directory, location->name, (unsigned)flags | O_NONBLOCK | O_NOCTTY,
+                                   call->mode & ALLPERMS, location->resolve);
     struct stat status;
 
-    for (int tries = 0; tries < MOST_TRIES && fd < 0 && (tries == 0 || errno == EAGAIN); tries++)
-        fd = sys_openat2(location->directory, location->name, careful_flags, call->mode & ALLPERMS, location->resolve);
     if (fd < 0 || fstat(fd, &status) != 0 || fcntl(fd, F_SETFL, flags) != 0)
         return -errno;
     return S_ISREG(status.st_mode) && !is_on_procfs(fd, &status) ? move_fd(&fd) : -EACCES;
@@ -83,11 +78,8 @@ long open_for_caller(struct request *request, const struct path_call *call, cons
         return leave_to_kernel(request);
     if (location->object >= 0 && may_wait(&location->status, flags) && !request->may_block)
         return ANSWER_BLOCKS;
-    if (path_call_needs(call) & LETTER_C) {
-        if (request_caller(request) == NULL)
-            return -ESRCH;
-        umask(request->caller.umask);
-    }
+    if ((path_call_needs(call) & LETTER_C) && !request_take_umask(request))
+        return -ESRCH;
     if ((path_call_needs(call) & ~(letter_set)LETTER_R) && !request_is_live(request))
         return -ESRCH;
 

@@ -90,7 +90,7 @@ static bool is_on_the_way(const struct plan *plan, const struct target *target, 
 {
     if (location->path[0] != '/' || (plan->in_capmode && plan->policy->unveils.count == 0 && target->follows))
         return false;
-    if (!plan->in_capmode && plan->cwd != NULL && path_within(plan->cwd, location->path))
+    if (!plan->in_capmode && plan_cwd_is_within(plan, location->path))
         return true;
     return paths_lead_through(&plan->paths, location->path) || strcmp(location->path, "/proc/self/exe") == 0;
 }

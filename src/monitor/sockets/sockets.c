@@ -58,9 +58,8 @@ static long bind_in(struct request *request, const struct held_socket *held, con
     if (strlen(location->name) >= sizeof name.sun_path)
         return -ENAMETOOLONG;
     memcpy(name.sun_path, location->name, strlen(location->name));
-    if (cwd < 0 || request_caller(request) == NULL || fchdir(location->directory) != 0)
+    if (cwd < 0 || !request_take_umask(request) || fchdir(location->directory) != 0)
         return -errno;
-    umask(request->caller.umask);
     const long result = or_errno(bind(held->fd, (const struct sockaddr *)&name, sizeof name));
     return fchdir(cwd) == 0 ? result : -errno;
 }
