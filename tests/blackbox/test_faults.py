@@ -9,7 +9,7 @@ import signal
 import struct
 from os import O_RDONLY, O_TRUNC, O_WRONLY
 from pathlib import Path
-from socket import AF_INET, SOCK_DGRAM
+from socket import AF_INET, AF_UNIX, MSG_DONTWAIT, SOCK_DGRAM
 
 from harness import (
     BUFFER,
@@ -161,6 +161,12 @@ class UnderAnOuterFilter(FaultCase):
         self.assertRan(self.sandbox("-c", "sort", input="b\na\n", **docker), "a\nb\n")
         for options in (["--connect", "80"], ["-c", "--dir", "3=.:r"]):
             self.assertRefused(self.sandbox(*options, "echo", "ran", **docker), "pidfd_getfd")
+
+    def test_without_pidfd_getfd_no_later_message_may_bring_descriptors(self):
+        for control_room, outcome in ((0, "EAGAIN"), (64, "EACCES")):
+            headers = bytes(64) + struct.pack("40xQ16x", control_room)
+            calls = [("socket", AF_UNIX, SOCK_DGRAM, 0), ("recvmmsg", "%0", headers, 2, MSG_DONTWAIT, 0)]
+            self.assertOutcome(["-p", "stdio unix"], calls, outcome, preexec_fn=refuse_like_docker)
 
 
 @each_user

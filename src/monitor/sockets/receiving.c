@@ -92,8 +92,6 @@ static long receive_one(struct request *request, const struct held_socket *held,
 
     message_start(&message);
     long answer = message_read_header(request, header, &message);
-    if (answer == 0 && held->fd < 0)
-        return message.theirs.msg_controllen == 0 || plan_holds(request->plan, P(RECVFD)) ? ANSWER_CONTINUE : -EACCES;
     if (answer != 0 || (answer = message_make_room(&message)) != 0)
         return answer;
 
@@ -117,6 +115,18 @@ static long receive_one(struct request *request, const struct held_socket *held,
     return answer != 0 ? answer : length;
 }
 
+/* Without the socket we cannot receive for the caller, so no message may have room for descriptors. */
+static long judge_unheld(const struct request *request)
+{
+    for (size_t i = 0; i < message_count(request) && !plan_holds(request->plan, P(RECVFD)); i++) {
+        struct msghdr header;
+        const int error = request_read(request, message_header_address(request, i), &header, sizeof header);
+        if (error != 0 || header.msg_controllen != 0)
+            return error != 0 ? error : -EACCES;
+    }
+    return ANSWER_CONTINUE;
+}
+
 long answer_receive(struct request *request)
 {
     __attribute__((cleanup(socket_release))) struct held_socket held;
@@ -127,7 +137,9 @@ long answer_receive(struct request *request)
         return error;
     if (held.domain != AF_UNIX && (held.fd < 0 || request_is_alone(request)))
         return ANSWER_CONTINUE;
-    if (!call_has_many_messages(request) || held.fd < 0)
+    if (held.fd < 0)
+        return judge_unheld(request);
+    if (!call_has_many_messages(request))
         return receive_one(request, &held, 0);
     for (; done < message_count(request); done++) {
         const long length = receive_one(request, &held, done);
