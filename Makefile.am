@@ -7,116 +7,20 @@ endif
 
 # The program
 
-library_sources = $(base_sources) $(policy_sources) $(plan_sources) $(enforce_sources) $(monitor_sources) \
-	$(learn_sources) $(cli_sources)
-base_sources = \
-	src/base/arena.c src/base/arena.h \
-	src/base/capability.c src/base/capability.h \
-	src/base/clock.h \
-	src/base/error.c src/base/error.h \
-	src/base/fd.c src/base/fd.h \
-	src/base/kernel.h \
-	src/base/path.c src/base/path.h \
-	src/base/stack.c src/base/stack.h \
-	src/base/text.c src/base/text.h
-policy_sources = \
-	src/policy/call_table.c \
-	src/policy/calls.c src/policy/calls.h \
-	src/policy/endpoint.c src/policy/endpoint.h \
-	src/policy/letters.c src/policy/letters.h \
-	src/policy/limit.c src/policy/limit.h \
-	src/policy/policy.c src/policy/policy.h \
-	src/policy/promise.c src/policy/promise.h \
-	$(call_tables)
-call_tables = \
-	src/policy/calls/descriptors.def \
-	src/policy/calls/files.def \
-	src/policy/calls/ioctls.def \
-	src/policy/calls/processes.def \
-	src/policy/calls/sockets.def \
-	src/policy/calls/system.def
-plan_sources = \
-	src/plan/command.c src/plan/command.h \
-	src/plan/directories.c src/plan/directories.h \
-	src/plan/elf.c src/plan/elf.h \
-	src/plan/environment.c src/plan/environment.h \
-	src/plan/gates.c src/plan/gates.h \
-	src/plan/grants.c src/plan/grants.h \
-	src/plan/handed.c src/plan/handed.h \
-	src/plan/host.c src/plan/host.h \
-	src/plan/layout.c src/plan/layout.h \
-	src/plan/libraries.c src/plan/libraries.h \
-	src/plan/loader_cache.c src/plan/loader_cache.h \
-	src/plan/paths.c src/plan/paths.h \
-	src/plan/pins.c src/plan/pins.h \
-	src/plan/plan.c src/plan/plan.h \
-	src/plan/script.c src/plan/script.h
-enforce_sources = \
-	src/enforce/affinity.c src/enforce/affinity.h \
-	src/enforce/descriptors.c src/enforce/descriptors.h \
-	src/enforce/exec.c src/enforce/exec.h \
-	src/enforce/filter.c src/enforce/filter.h \
-	src/enforce/filter_graph.h \
-	src/enforce/landlock.c src/enforce/landlock.h \
-	src/enforce/loopback.c src/enforce/loopback.h \
-	src/enforce/mounts.c src/enforce/mounts.h \
-	src/enforce/namespaces.c src/enforce/namespaces.h \
-	src/enforce/privilege.c src/enforce/privilege.h \
-	src/enforce/reopen.c src/enforce/reopen.h \
-	src/enforce/rlimits.c src/enforce/rlimits.h \
-	src/enforce/seccomp.c src/enforce/seccomp.h \
-	src/enforce/tombstone.c src/enforce/tombstone.h \
-	src/enforce/view.c src/enforce/view.h
-monitor_sources = \
-	src/monitor/dispatch.c src/monitor/dispatch.h \
-	src/monitor/identity.c src/monitor/identity.h \
-	src/monitor/loop.c src/monitor/loop.h \
-	src/monitor/monitor.c src/monitor/monitor.h \
-	src/monitor/oddments.c src/monitor/oddments.h \
-	src/monitor/process.c src/monitor/process.h \
-	src/monitor/processes.c src/monitor/processes.h \
-	src/monitor/report.c src/monitor/report.h \
-	src/monitor/request.c src/monitor/request.h \
-	src/monitor/workers.c src/monitor/workers.h \
-	src/monitor/files/excuses.c src/monitor/files/excuses.h \
-	src/monitor/files/file_actions.c src/monitor/files/file_actions.h \
-	src/monitor/files/files.c src/monitor/files/files.h \
-	src/monitor/files/lookup.c src/monitor/files/lookup.h \
-	src/monitor/files/opening.c src/monitor/files/opening.h \
-	src/monitor/files/path_call.c src/monitor/files/path_call.h \
-	src/monitor/files/standing.c src/monitor/files/standing.h \
-	src/monitor/files/walk.c src/monitor/files/walk.h \
-	src/monitor/sockets/abstract.c src/monitor/sockets/abstract.h \
-	src/monitor/sockets/addresses.c src/monitor/sockets/addresses.h \
-	src/monitor/sockets/message.c src/monitor/sockets/message.h \
-	src/monitor/sockets/receiving.c src/monitor/sockets/receiving.h \
-	src/monitor/sockets/sending.c src/monitor/sockets/sending.h \
-	src/monitor/sockets/sockets.c src/monitor/sockets/sockets.h \
-	src/monitor/supervision/relay.c src/monitor/supervision/relay.h \
-	src/monitor/supervision/supervisor.c src/monitor/supervision/supervisor.h \
-	src/monitor/supervision/waiter.c src/monitor/supervision/waiter.h
-learn_sources = \
-	src/learn/cursor.c src/learn/cursor.h \
-	src/learn/fold.c src/learn/fold.h \
-	src/learn/hoist.c src/learn/hoist.h \
-	src/learn/learn.c src/learn/learn.h \
-	src/learn/links.c \
-	src/learn/observe.c src/learn/observe.h \
-	src/learn/observe_paths.c \
-	src/learn/observe_sockets.c \
-	src/learn/record.c src/learn/record.h \
-	src/learn/write.c src/learn/write.h
-cli_sources = \
-	src/cli/arguments.c src/cli/arguments.h \
-	src/cli/check.c src/cli/check.h \
-	src/cli/expand.c src/cli/expand.h \
-	src/cli/explain.c src/cli/explain.h \
-	src/cli/explain_json.c \
-	src/cli/help.c src/cli/help.h \
-	src/cli/json.c src/cli/json.h \
-	src/cli/options.c src/cli/options.h \
-	src/cli/profile.c src/cli/profile.h \
-	src/cli/profile_search.c src/cli/profile_search.h
+include src/base/sources.am
+include src/policy/sources.am
+include src/plan/sources.am
+include src/plan/gates/sources.am
+include src/enforce/sources.am
+include src/monitor/sources.am
+include src/monitor/files/sources.am
+include src/learn/sources.am
+include src/report/sources.am
+include src/launch/sources.am
+include src/cli/sources.am
+call_tables = $(filter %.def,$(policy_sources))
+library_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) $(enforce_sources) \
+	$(monitor_sources) $(files_sources) $(learn_sources) $(report_sources) $(launch_sources) $(cli_sources)
 
 bin_PROGRAMS = sandbox-run
 sandbox_run_SOURCES = src/main.c $(library_sources)
@@ -219,9 +123,9 @@ TEST_EXTENSIONS = .py
 PY_LOG_COMPILER = $(PYTHON) -B $(srcdir)/tests/blackbox/run.py
 AM_TESTS_ENVIRONMENT = export SANDBOX_RUN_BUILD=$(abs_builddir);
 EXTRA_DIST += $(blackbox_tests) tests/blackbox/harness.py tests/blackbox/name_server.py tests/blackbox/nginx.conf \
-	tests/blackbox/run.py tests/fuzz/corpus tests/fuzz/main.c tests/guests
+	tests/blackbox/run.py tests/fuzz/corpus tests/fuzz/main.c tests/guests tests/no-circles
 
-parser_sources = $(base_sources) $(policy_sources) $(plan_sources) src/cli/arguments.c src/cli/expand.c \
+parser_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) src/cli/arguments.c src/cli/expand.c \
 	src/cli/options.c src/cli/profile.c src/cli/profile_search.c tests/fuzz/targets.c tests/fuzz/targets.h
 sanitizers = -fsanitize=address,undefined -fno-sanitize-recover=all
 

@@ -1,5 +1,7 @@
 #include "cli/arguments.h"
 
+#include "cli/profile.h"
+
 #include <string.h>
 
 /* attached is a value in the same word, or NULL. */
@@ -52,7 +54,7 @@ static bool check(const struct invocation *invocation)
 
 bool arguments_read(struct invocation *invocation, char *const *words)
 {
-    *invocation = (struct invocation){0};
+    *invocation = (struct invocation){.read_profile = profile_read};
     while (*words != NULL && (*words)[0] == '-' && (*words)[1] != '\0' && invocation->task < TASK_HELP) {
         const char *word = *words++;
         if (strcmp(word, "--") == 0)

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "cli/json.h"
 #include "enforce/namespaces.h"
+#include "plan/planner.h"
 
 #include <stdio.h>
 #include <sys/utsname.h>

@@ -1,7 +1,6 @@
 #include "cli/options.h"
 
 #include "base/text.h"
-#include "cli/profile.h"
 
 #include <string.h>
 
@@ -112,6 +111,11 @@ APPLY(set_timeout)
     return duration_parse(value, &invocation->policy.timeout);
 }
 
+APPLY(add_profile)
+{
+    return invocation->read_profile(invocation, value);
+}
+
 APPLY(set_learn)
 {
     invocation->policy.learn_into = strcmp(value, "-") == 0 ? "/dev/stdout" : value;
@@ -166,7 +170,7 @@ const struct option_row option_table[] = {
     {"keep-fd",      "N",             "spare this one",                                  keep_fd,             0,   0},
     {"rlimit",       "NAME=VALUE",    "set a resource limit, such as as=2G",             add_limit,           0,   0},
     {"timeout",      "DURATION",      "end the whole process tree after this long",      set_timeout,         0,   0},
-    {"profile",      "FILE|NAME",     "read options from a profile",                     profile_read,        0,   TAKES_PATH},
+    {"profile",      "FILE|NAME",     "read options from a profile",                     add_profile,         0,   TAKES_PATH},
     {"learn",        "FILE",          "run unconfined, and write a profile that fits",   set_learn,           0,   NOT_IN_PROFILES},
     {"explain",      NULL,            "print the plan, and run nothing",                 want_explain,        0,   NOT_IN_PROFILES},
     {"check",        NULL,            "print what this host can enforce",                want_check,          0,   NOT_IN_PROFILES},

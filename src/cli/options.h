@@ -19,6 +19,9 @@ struct invocation {
     bool wants_json;
     char *const *command; /* ends with NULL, and may be empty */
 
+    /* A profile applies options, and an option reads a profile. */
+    bool (*read_profile)(struct invocation *invocation, const char *name);
+
     /* While a profile is being read. */
     const struct profile_frame *profile;
     const char *source; /* FILE:LINE */

@@ -1,7 +1,7 @@
 /* Turning the filter that the build compiled into one for this launch. */
 #pragma once
 
-#include "plan/gates.h"
+#include "plan/gates/gates.h"
 
 #include <linux/filter.h>
 

@@ -1,32 +1,8 @@
 #include "enforce/landlock.h"
 
-#include "base/kernel.h"
+#include "enforce/landlock_network.h"
 
 #include <errno.h>
-
-/* The kernel's structures, which older headers have in shorter forms. */
-struct ruleset_attributes {
-    uint64_t files, network, scopes;
-};
-struct __attribute__((packed)) beneath_rule {
-    uint64_t rights;
-    int32_t fd;
-};
-struct port_rule {
-    uint64_t rights, port;
-};
-enum {
-    RULE_BENEATH = 1,
-    RULE_PORT = 2
-};
-enum {
-    TCP_BIND = 1 << 0,
-    TCP_CONNECT = 1 << 1
-};
-enum {
-    SCOPE_ABSTRACT_SOCKETS = 1 << 0,
-    SCOPE_SIGNALS = 1 << 1
-};
 
 enum {
     FILE_RIGHTS = RIGHT_EXECUTE | RIGHT_WRITE_FILE | RIGHT_READ_FILE | RIGHT_TRUNCATE | RIGHT_IOCTL_DEV,
@@ -34,12 +10,6 @@ enum {
     /* Renaming a special file counts as making one. Whether mknod and bind may be called is for the filter to say. */
     ENTRY_RIGHTS = RIGHT_MAKE_REG | RIGHT_MAKE_DIR | RIGHT_MAKE_SYM | RIGHT_MAKE_SOCK | MAKE_SPECIAL |
                    RIGHT_REMOVE_DIR | RIGHT_REMOVE_FILE | RIGHT_REFER,
-};
-
-struct ruleset {
-    const struct plan *plan;
-    struct ruleset_attributes handled;
-    int fd;
 };
 
 static uint64_t rights_known(int abi)
@@ -110,51 +80,12 @@ static bool allow_descriptors(const struct ruleset *ruleset)
     return true;
 }
 
-static bool allow_port(const struct ruleset *ruleset, uint64_t rights, unsigned port)
-{
-    return syscall(SYS_landlock_add_rule, ruleset->fd, RULE_PORT, &(struct port_rule){rights, port}, 0) == 0 ||
-           fail_errno("cannot allow port %u", port);
-}
-
-static bool allow_ports(const struct ruleset *ruleset, uint64_t rights, const endpoint_rules *rules)
-{
-    FOR_EACH (const struct endpoint_rule, rule, *rules)
-        for (unsigned port = rule->first_port; port <= rule->last_port; port++)
-            if (!allow_port(ruleset, rights, port))
-                return false;
-    return true;
-}
-
-/* Where the monitor makes every connection, the command itself needs no port at all. */
-static bool allow_network(const struct ruleset *ruleset)
-{
-    const struct plan *plan = ruleset->plan;
-
-    if (ruleset->handled.network == 0 || (plan->has_monitor && plan->host.can_borrow_fds))
-        return true;
-    return (!plan_resolves_names(plan) || allow_port(ruleset, TCP_CONNECT, DNS_PORT)) &&
-           allow_ports(ruleset, TCP_CONNECT, &plan->policy->connects) &&
-           allow_ports(ruleset, TCP_BIND, &plan->policy->binds);
-}
-
-static struct ruleset_attributes choose_handled(const struct plan *plan)
-{
-    const int abi = plan->host.landlock_abi;
-    const bool notifies_by_abstract_name = plan->notify_socket != NULL && plan->notify_socket[0] == '@';
-    struct ruleset_attributes handled = {.files = rights_known(abi)};
-
-    if (abi >= ABI_TCP && (plan->limits_ip || plan->in_capmode))
-        handled.network = TCP_BIND | TCP_CONNECT;
-    if (abi >= ABI_SCOPES && plan->is_veiled)
-        handled.scopes = SCOPE_SIGNALS | (notifies_by_abstract_name ? 0U : SCOPE_ABSTRACT_SOCKETS);
-    return handled;
-}
-
 bool landlock_enforce(const struct plan *plan)
 {
     if (plan->host.landlock_abi == 0 || plan->is_learning)
         return true;
-    const struct ruleset_attributes handled = choose_handled(plan);
+    const struct ruleset_attributes handled = {rights_known(plan->host.landlock_abi), landlock_network_rights(plan),
+                                               landlock_scopes(plan)};
     SCOPED int fd = (int)syscall(SYS_landlock_create_ruleset, &handled, sizeof handled, 0);
     const struct ruleset ruleset = {plan, handled, fd};
 
@@ -163,7 +94,7 @@ bool landlock_enforce(const struct plan *plan)
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
         if (!allow_rule(&ruleset, rule))
             return false;
-    if (!allow_descriptors(&ruleset) || !allow_network(&ruleset))
+    if (!allow_descriptors(&ruleset) || !landlock_allow_network(&ruleset))
         return false;
     if (syscall(SYS_landlock_restrict_self, fd, 0) == 0)
         return true;

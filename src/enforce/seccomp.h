@@ -1,7 +1,7 @@
 /* Installing the filter, and the few calls that the launcher still makes behind it. */
 #pragma once
 
-#include "plan/gates.h"
+#include "plan/gates/gates.h"
 
 /* The process id is left to whichever process becomes the command. */
 bool seccomp_draw_values(const struct plan *plan, struct launch_values *values);

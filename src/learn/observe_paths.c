@@ -1,7 +1,8 @@
-#include "learn/observe.h"
+#include "learn/observe_paths.h"
 
 #include "base/kernel.h"
 #include "base/text.h"
+#include "learn/observe_demand.h"
 #include "monitor/files/excuses.h"
 
 #include <errno.h>

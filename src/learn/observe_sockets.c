@@ -1,7 +1,9 @@
-#include "learn/observe.h"
+#include "learn/observe_sockets.h"
 
 #include "call-numbers.h"
+#include "learn/observe_demand.h"
 #include "monitor/files/lookup.h"
+#include "monitor/sockets/addresses.h"
 #include "monitor/sockets/sending.h"
 
 #include <string.h>

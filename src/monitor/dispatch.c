@@ -1,12 +1,14 @@
 #include "monitor/dispatch.h"
 
 #include "monitor/files/files.h"
+#include "monitor/files/listing.h"
+#include "monitor/files/own_landlock.h"
 #include "monitor/oddments.h"
-#include "monitor/processes.h"
-#include "monitor/report.h"
+#include "monitor/processes/processes.h"
 #include "monitor/sockets/receiving.h"
 #include "monitor/sockets/sending.h"
 #include "monitor/sockets/sockets.h"
+#include "monitor/violation.h"
 
 #include <errno.h>
 

@@ -60,7 +60,7 @@ void loop_serve(struct monitor *monitor)
         }
         /* Older kernels hang up only once the command is reaped, and its parent may first wait for our pipe. */
         if (events[1].revents != 0) {
-            monitor_release_stderr(monitor);
+            monitor->command_ended(monitor);
             events[1].fd = -1;
         }
         if (events[0].revents & POLLIN ? !serve_one(monitor) : events[0].revents & (POLLHUP | POLLNVAL))

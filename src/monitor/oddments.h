@@ -4,7 +4,6 @@
 #include "monitor/request.h"
 
 long answer_terminal(struct request *request);
-long answer_listing(struct request *request);
 long answer_queue(struct request *request);
 
 /* Whether the call sets a terminal's modes to what they are. */

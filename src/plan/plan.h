@@ -1,9 +1,10 @@
-/* What this host will do for a policy. Making a plan reads files and changes nothing. */
+/* What this host will do for a policy. */
 #pragma once
 
 #include "plan/command.h"
 #include "plan/handed.h"
 #include "plan/host.h"
+#include "plan/network_plan.h"
 #include "plan/paths.h"
 #include "policy/policy.h"
 
@@ -24,9 +25,10 @@ struct plan {
 
     promise_set promises;
     bool is_pledged;
-    bool in_capmode; /* this launch enters it; entering it twice changes nothing */
-    bool is_veiled;  /* paths and outside processes are closed: by --unveil, or by capability mode */
-    bool limits_ip;  /* by --connect, --bind, or dns without inet */
+    bool in_capmode;   /* this launch enters it; entering it twice changes nothing */
+    bool is_veiled;    /* paths and outside processes are closed: by --unveil, or by capability mode */
+    bool limits_paths; /* by a veil, or by an option that only takes paths away */
+    struct network_plan network;
     bool is_learning;
 
     const char *cwd; /* NULL if it was deleted */
@@ -47,14 +49,11 @@ struct plan {
     bool has_monitor;
     const char *monitor_obstacle; /* why it has none although it wants one, or NULL */
     const char *supervision;      /* why the launcher stays as the command's parent, or NULL */
-    bool relays_notifications;
     loss_list losses;
 };
 
-/* words may be empty, to plan for no command in particular. */
-bool plan_make(struct plan *plan, const struct policy *policy, char *const *words);
-/* refusal says why a wanted namespace is not among those granted. */
-bool plan_settle(struct plan *plan, struct namespace_set granted, const char *refusal);
+/* The cure for a refused namespace. */
+extern const char see_check[];
 
 PRINTF_LIKE(3) bool plan_lose(struct plan *plan, const char *cure, const char *format, ...);
 /* Whether the command could change the mode or owner of a handed file, if nothing stood in its way. */
@@ -64,3 +63,5 @@ bool plan_resolves_names(const struct plan *plan);
 /* Whether a canonical path is the current directory, or one above it. */
 bool plan_cwd_is_within(const struct plan *plan, const char *path);
 bool plan_holds(const struct plan *plan, promise_set any_of);
+/* Whether the command inherits a descriptor of this type. Of sockets, only unix ones count. */
+bool plan_is_handed(const struct plan *plan, mode_t type);

@@ -71,7 +71,7 @@ static void fuzz_loader_cache(char *bytes, size_t size)
 static void fuzz_profile(char *bytes, size_t size)
 {
     const struct profile_frame frame = {.path = "fuzz"};
-    struct invocation invocation = {.profile = &frame, .profiles_read = MOST_PROFILES};
+    struct invocation invocation = {.read_profile = profile_read, .profile = &frame, .profiles_read = MOST_PROFILES};
     const bool applied = profile_apply(&invocation, bytes, size);
 
     require_message(applied);

@@ -9,8 +9,9 @@
 #include "monitor/files/excuses.h"
 #include "monitor/files/file_actions.h"
 #include "monitor/files/opening.h"
-#include "monitor/processes.h"
-#include "monitor/report.h"
+#include "monitor/files/own_landlock.h"
+#include "monitor/violation.h"
+#include "plan/gates/file_gates.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -3,6 +3,7 @@
 #include "base/kernel.h"
 #include "call-numbers.h"
 #include "monitor/files/walk.h"
+#include "plan/gates/file_gates.h"
 
 #include <errno.h>
 #include <linux/major.h>

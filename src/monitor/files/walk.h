@@ -1,7 +1,7 @@
 /* Resolving a path by name as its caller would, although /proc/self and the root are others for the monitor. */
 #pragma once
 
-#include "monitor/files/lookup.h"
+#include "monitor/files/location.h"
 
 void walk(struct request *request, const struct target *target, int root, int start, struct location *location);
 

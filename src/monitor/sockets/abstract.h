@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "monitor/sockets/addresses.h"
+#include "monitor/sockets/address.h"
 
 void abstract_remember(const struct held_socket *bound);
 bool abstract_is_inside(const struct request *request, const struct held_socket *held, const struct address *address);

@@ -2,77 +2,12 @@
 
 #include "base/kernel.h"
 #include "base/text.h"
-#include "monitor/files/standing.h"
-#include "monitor/report.h"
+#include "monitor/files/socket_files.h"
 #include "monitor/sockets/abstract.h"
+#include "monitor/violation.h"
 
 #include <errno.h>
 #include <string.h>
-#include <sys/xattr.h>
-
-enum {
-    NAME_OFFSET = offsetof(struct sockaddr_un, sun_path)
-};
-
-static int identify_through_proc(const struct request *request, struct held_socket *held)
-{
-    static const struct {
-        char protocol[sizeof "UNIX-STREAM"];
-        int domain, type;
-    } kinds[] = {
-        {"UNIX-STREAM", AF_UNIX, SOCK_STREAM}, {"UNIX", AF_UNIX, SOCK_DGRAM},    {"NETLINK", AF_NETLINK, SOCK_RAW},
-        {"TCP", AF_INET, SOCK_STREAM},         {"TCPv6", AF_INET6, SOCK_STREAM}, {"UDP", AF_INET, SOCK_DGRAM},
-        {"UDPv6", AF_INET6, SOCK_DGRAM},       {"MPTCP", AF_INET, SOCK_STREAM},  {"MPTCPv6", AF_INET6, SOCK_STREAM},
-    };
-    char protocol[32] = "";
-    SCOPED int located = request_locate(request, (int)request->arguments[0]);
-
-    if (located < 0)
-        return located;
-    if (getxattr(fd_link(located).path, "system.sockprotoname", protocol, sizeof protocol - 1) < 0)
-        return -ENOTSOCK;
-    *held = (struct held_socket){-1, AF_MAX, SOCK_RAW};
-    for (size_t i = 0; i < COUNT(kinds); i++)
-        if (strcmp(protocol, kinds[i].protocol) == 0)
-            *held = (struct held_socket){-1, kinds[i].domain, kinds[i].type};
-    return 0;
-}
-
-int socket_hold(struct request *request, struct held_socket *held)
-{
-    *held = (struct held_socket){-1, -1, -1};
-    if (!request->plan->host.can_borrow_fds)
-        return identify_through_proc(request, held);
-    held->fd = request_borrow(request, (int)request->arguments[0]);
-    if (held->fd < 0)
-        return held->fd;
-    held->domain = socket_option(held->fd, SO_DOMAIN);
-    held->type = socket_option(held->fd, SO_TYPE);
-    return held->domain < 0 || held->type < 0 ? -errno : 0;
-}
-
-void socket_release(struct held_socket *held)
-{
-    close_fd(&held->fd);
-}
-
-bool socket_blocks(const struct held_socket *held)
-{
-    return !(fcntl(held->fd, F_GETFL) & O_NONBLOCK);
-}
-
-int address_read(const struct request *request, uint64_t from, uint64_t length, struct address *address)
-{
-    *address = (struct address){.length = (socklen_t)length, .anchor = -1};
-    if (address->length > sizeof address->bytes)
-        return -EINVAL;
-    return request_read(request, from, &address->bytes, address->length);
-}
-
-void address_release(struct address *address)
-{
-    close_fd(&address->anchor);
-}
 
 static bool is_ip(int family)
 {
@@ -84,27 +19,9 @@ bool addresses_matter(const struct plan *plan, const struct held_socket *held)
     if (plan->in_capmode)
         return true;
     if (held->domain == AF_UNIX)
-        return plan->is_veiled || !plan_holds(plan, P(UNIX)) || plan->relays_notifications;
-    return is_ip(held->domain) ? plan->limits_ip || !plan_holds(plan, P(INET)) : !plan_holds(plan, SOCKET_PROMISES);
-}
-
-static const char *unix_name(const struct address *address)
-{
-    return (const char *)&address->bytes + NAME_OFFSET;
-}
-
-static bool has_unix_name(const struct address *address)
-{
-    return address->bytes.ss_family == AF_UNIX && address->length > NAME_OFFSET &&
-           address->length <= sizeof(struct sockaddr_un);
-}
-
-bool address_path(const struct address *address, char path[static sizeof(struct sockaddr_un)])
-{
-    if (!has_unix_name(address))
-        return false;
-    *(char *)mempcpy(path, unix_name(address), address->length - NAME_OFFSET) = '\0';
-    return path[0] != '\0';
+        return plan->is_veiled || !plan_holds(plan, P(UNIX)) || plan->network.relays_notifications;
+    return is_ip(held->domain) ? plan->network.limits_ip || !plan_holds(plan, P(INET))
+                               : !plan_holds(plan, SOCKET_PROMISES);
 }
 
 static bool spells_service_manager(const struct plan *plan, const struct address *address)
@@ -127,14 +44,6 @@ bool socket_leads_to_service_manager(const struct plan *plan, const struct held_
     return plan->notify_socket != NULL && held->type == SOCK_DGRAM &&
            getpeername(held->fd, (struct sockaddr *)&peer.bytes, &peer.length) == 0 &&
            spells_service_manager(plan, &peer);
-}
-
-/* IP sockets take AF_UNSPEC for their own family, except in connect. */
-bool address_endpoint(const struct held_socket *held, const struct address *address, struct endpoint *endpoint)
-{
-    const int family = address->bytes.ss_family == AF_UNSPEC ? held->domain : address->bytes.ss_family;
-
-    return endpoint_from(&address->bytes, address->length, family, endpoint);
 }
 
 bool is_name_service(const char *path)
@@ -196,19 +105,13 @@ static long judge_ip(struct request *request, const struct held_socket *held, co
 static long judge_path(struct request *request, struct address *address, const char *path)
 {
     const char *service_manager = request->plan->notify_socket;
-    struct target target = {.directory = AT_FDCWD, .follows = true};
-    struct location location;
+    char canonical[PATH_MAX];
+    const int anchor = socket_file_find(request, path, canonical);
 
-    memcpy(target.text, path, strlen(path) + 1);
-    lookup(request, &target, &location);
-    const struct standing standing = standing_of(request, &target, &location);
-    const int error =
-        location.object < 0 && standing.is_visible ? -location.error : standing_allows(&standing, LETTER_W);
-    address->anchor = move_fd(&location.object);
-    location_release(&location);
-    if (error != 0)
-        return error;
-    address->is_service_manager = service_manager != NULL && strcmp(location.path, service_manager) == 0;
+    if (anchor < 0)
+        return anchor;
+    address->anchor = anchor;
+    address->is_service_manager = service_manager != NULL && strcmp(canonical, service_manager) == 0;
     const struct fd_link link = fd_link(address->anchor);
     address->length = (socklen_t)(NAME_OFFSET + strlen(link.path) + 1);
     memcpy((char *)&address->bytes + NAME_OFFSET, link.path, strlen(link.path) + 1);
@@ -225,7 +128,7 @@ static long judge_abstract(struct request *request, const struct held_socket *he
 
 static void turn_to_relay(struct request *request, struct address *address)
 {
-    const struct unix_name *relay = &request->monitor->relay.own;
+    const struct unix_name *relay = &request->monitor->relay;
 
     address->is_service_manager = false; /* we send it ourselves, in either case */
     if (request_caller(request) != NULL && request->caller.pid == (pid_t)request->monitor->values.self) {
@@ -247,7 +150,7 @@ static long judge_unix(struct request *request, const struct held_socket *held, 
     if (!has_unix_name(address))
         return -EINVAL;
     const long refusal = has_path ? judge_path(request, address, path) : judge_abstract(request, held, address);
-    if (refusal == 0 && address->is_service_manager && request->plan->relays_notifications)
+    if (refusal == 0 && address->is_service_manager && request->plan->network.relays_notifications)
         turn_to_relay(request, address);
     return refusal;
 }

@@ -1,7 +1,7 @@
 /* The monitor's copy of one of the caller's messages. */
 #pragma once
 
-#include "monitor/sockets/addresses.h"
+#include "monitor/sockets/address.h"
 
 #include <stdalign.h>
 #include <sys/uio.h>

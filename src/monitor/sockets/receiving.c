@@ -1,8 +1,8 @@
 #include "monitor/sockets/receiving.h"
 
 #include "base/kernel.h"
-#include "monitor/report.h"
 #include "monitor/sockets/message.h"
+#include "monitor/violation.h"
 
 #include <errno.h>
 #include <string.h>

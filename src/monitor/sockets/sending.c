@@ -2,7 +2,8 @@
 
 #include "base/kernel.h"
 #include "call-numbers.h"
-#include "monitor/report.h"
+#include "monitor/sockets/addresses.h"
+#include "monitor/violation.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -71,7 +72,7 @@ static long judge_controls(struct request *request, struct message *message)
             return refusal;
         if (control->cmsg_level == SOL_SOCKET && control->cmsg_type == SCM_CREDENTIALS)
             take_credentials(request, control);
-        if (is_source_route(control) && (request->plan->limits_ip || request->plan->in_capmode))
+        if (is_source_route(control) && (request->plan->network.limits_ip || request->plan->in_capmode))
             return -EACCES;
     }
     return 0;

@@ -5,10 +5,11 @@
 #include "monitor/sockets/sockets.h"
 
 #include "call-numbers.h"
-#include "monitor/files/standing.h"
-#include "monitor/report.h"
+#include "monitor/files/socket_files.h"
 #include "monitor/sockets/abstract.h"
+#include "monitor/sockets/addresses.h"
 #include "monitor/sockets/sending.h"
+#include "monitor/violation.h"
 
 #include <errno.h>
 #include <string.h>
@@ -49,43 +50,12 @@ long answer_connect(struct request *request)
     return request->call == CALL_sendto ? answer_send(request) : with_address(request, USE_CONNECT, do_connect);
 }
 
-/* bind has no form that takes a directory. Only the loop's thread binds, so it can borrow the current one. */
-static long bind_in(struct request *request, const struct held_socket *held, const struct location *location)
-{
-    struct sockaddr_un name = {.sun_family = AF_UNIX};
-    SCOPED int cwd = open(".", O_PATH | O_CLOEXEC);
-
-    if (strlen(location->name) >= sizeof name.sun_path)
-        return -ENAMETOOLONG;
-    memcpy(name.sun_path, location->name, strlen(location->name));
-    if (cwd < 0 || !request_take_umask(request) || fchdir(location->directory) != 0)
-        return -errno;
-    const long result = or_errno(bind(held->fd, (const struct sockaddr *)&name, sizeof name));
-    return fchdir(cwd) == 0 ? result : -errno;
-}
-
-/* Landlock judges where a socket file is made, and the socket then knows its own path. */
-static long bind_path(struct request *request, const struct held_socket *held, const char *path)
-{
-    struct target target = {.directory = AT_FDCWD, .is_entry = true};
-    struct location location;
-
-    if (!request->plan->paths.any_by_name)
-        return ANSWER_CONTINUE;
-    memcpy(target.text, path, strlen(path) + 1);
-    lookup(request, &target, &location);
-    const bool is_by_name = location.directory >= 0 && standing_of(request, &target, &location).is_by_name;
-    const long answer = is_by_name ? bind_in(request, held, &location) : ANSWER_CONTINUE;
-    location_release(&location);
-    return answer;
-}
-
 static long do_bind(struct request *request, const struct held_socket *held, struct address *address)
 {
     char path[sizeof(struct sockaddr_un)];
 
     if (held->domain == AF_UNIX && address_path(address, path))
-        return bind_path(request, held, path);
+        return socket_file_bind(request, held->fd, path);
     if (bind(held->fd, (const struct sockaddr *)&address->bytes, address->length) != 0)
         return -errno;
     if (held->domain == AF_UNIX)

@@ -1,0 +1,49 @@
+/*
+ * The monitor is started before the launcher confines itself, and stays in the host's namespaces. The two share their
+ * memory and descriptors, and only one runs at a time: the monitor sleeps until the exec leaves both to it. So nothing
+ * is copied, the listener needs no sending, and the exec has no address space to tear down.
+ */
+#include "launch/beside.h"
+
+#include "base/kernel.h"
+#include "base/stack.h"
+#include "monitor/loop.h"
+
+#include <linux/futex.h>
+#include <poll.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+
+/* errno is the launcher's too, and the wait sets it only when the launcher is gone already. */
+static int run_beside(void *argument)
+{
+    struct stage *stage = argument;
+    struct monitor *monitor = &stage->monitor;
+
+    while (stage->is_launching)
+        (void)syscall(SYS_futex, &stage->is_launching, FUTEX_WAIT, 1, NULL);
+    if (monitor->listener >= 0 && stage_become_monitor(stage, -1))
+        loop_serve(monitor);
+    /* Whoever waits for the command gets the processor first. Only then do we tear down our memory and the view. */
+    close(STDERR_FILENO);
+    (void)poll(NULL, 0, 1);
+    _exit(EXIT_SUCCESS);
+}
+
+bool beside_launch(struct stage *stage)
+{
+    struct monitor *monitor = &stage->monitor;
+
+    stage->is_launching = 1;
+    monitor->command = sys_pidfd_open((pid_t)monitor->values.self, 0);
+    if (monitor->command < 0 || syscall(SYS_set_tid_address, &stage->is_launching) < 0)
+        return fail_errno("cannot start the monitor");
+    const pid_t pid = clone(run_beside, spare_stack(), CLONE_VM | CLONE_FILES, stage);
+    if (pid < 0)
+        return fail_errno("cannot start the monitor");
+    (void)setpgid(pid, 0); /* out of the way of Ctrl-Z and of signals to the job */
+    if (monitor->plan->host.yama_scope > 0)
+        (void)prctl(PR_SET_PTRACER, pid, 0, 0, 0);
+    return stage_restore_signals(stage) && stage->become_command();
+}

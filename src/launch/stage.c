@@ -1,0 +1,55 @@
+#include "launch/stage.h"
+
+#include "monitor/identity.h"
+#include "report/report.h"
+
+#include <string.h>
+#include <sys/prctl.h>
+
+void stage_forget_secrets(const struct plan *plan)
+{
+    (void)prctl(PR_SET_DUMPABLE, 0, 0, 0, 0);
+    for (char **setting = environ; plan->policy->clear_environment && *setting != NULL; setting++)
+        explicit_bzero(*setting, strlen(*setting));
+}
+
+/* Each call that blocks holds a few descriptors. */
+static void raise_file_limit(void)
+{
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < limit.rlim_max)
+        (void)setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+}
+
+bool stage_become_monitor(struct stage *stage, int kept)
+{
+    struct monitor *monitor = &stage->monitor;
+    const struct namespaces *spaces = &stage->namespaces;
+
+    report_start(monitor);
+    stage_forget_secrets(monitor->plan);
+
+    /* Holding the namespaces moves the cost of tearing them down out of the command's exit. */
+    const int fds[] = {STDERR_FILENO,
+                       monitor->listener,
+                       monitor->command,
+                       kept,
+                       monitor->observer != NULL ? monitor->observer->fd : -1,
+                       spaces->root,
+                       spaces->mount,
+                       spaces->network};
+    if (!close_all_except(fds, COUNT(fds)))
+        return false;
+    raise_file_limit();
+    monitor->root = spaces->root >= 0 ? spaces->root : open("/", O_PATH | O_CLOEXEC);
+    monitor->own_fds = open("/proc/self/fd", O_PATH | O_CLOEXEC);
+    if (!monitor->plan->paths.any_by_name && monitor->observer == NULL && chdir("/") != 0)
+        return false;
+    return monitor->root >= 0 && identity_start(monitor);
+}
+
+bool stage_restore_signals(const struct stage *stage)
+{
+    return sigprocmask(SIG_SETMASK, &stage->inherited_mask, NULL) == 0 || fail_errno("cannot restore the signal mask");
+}

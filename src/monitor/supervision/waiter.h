@@ -1,6 +1,0 @@
-/* The launcher's own process in a supervised launch: it passes signals on, and stops and ends as the command does. */
-#pragma once
-
-#include "monitor/monitor.h"
-
-_Noreturn void waiter_stand_in(const struct monitor *monitor, pid_t monitor_pid, int news_socket);

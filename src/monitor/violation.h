@@ -1,0 +1,9 @@
+/* Violations: calls that lack a promise, and the end of the process. */
+#pragma once
+
+#include "monitor/request.h"
+
+/* subject is the path or address that the call named, or NULL. Both give the answer to the call. */
+long report_violation(struct request *request, promise_set missing, const char *subject);
+/* For a call that lacks what the table demands, which may be a soft refusal. */
+long report_unmet(struct request *request, const char *subject);

@@ -1,0 +1,82 @@
+#include "plan/gates/gates.h"
+
+#include "plan/gates/file_gates.h"
+#include "plan/gates/process_gates.h"
+#include "plan/gates/socket_gates.h"
+
+#include <errno.h>
+
+static void set_capmode_gates(const struct setter *setter)
+{
+    static const enum topic global_names[] = {TOPIC_CONNECT, TOPIC_BIND,   TOPIC_ODD_NET,
+                                              TOPIC_VSOCK,   TOPIC_GLOBAL, TOPIC_QUEUE_NAME};
+
+    for (size_t i = 0; i < COUNT(global_names); i++)
+        refuse_if(setter, global_names[i], true, EPERM);
+    refuse_if(setter, TOPIC_ASK_CAPMODE, true, 0);
+}
+
+static void set_appeals(const struct setter *setter)
+{
+    static const enum topic excusable[] = {
+        TOPIC_OPEN,  TOPIC_TRUNCATE, TOPIC_ENTRY,    TOPIC_LOOK,   TOPIC_PEEK,  TOPIC_ATTRIBUTES,
+        TOPIC_OWNER, TOPIC_TERMINAL, TOPIC_IDENTITY, TOPIC_SIGNAL, TOPIC_STEER, TOPIC_PROCESS,
+    };
+    uint32_t *appeal = setter->gates->appeal;
+
+    if (!setter->plan->has_monitor) {
+        /* Landlock holds these to the promises, and no capability is left to change an id with. */
+        if (setter->plan->host.landlock_abi > 0)
+            appeal[TOPIC_OPEN] = appeal[TOPIC_ENTRY] = ALLOW;
+        /* An outer monitor opens files beneath a capability, where our Landlock rules do not reach. */
+        if (setter->plan->host.in_capmode)
+            setter->gates->appealable = P(RPATH);
+        appeal[TOPIC_IDENTITY] = ALLOW;
+        return;
+    }
+    for (size_t i = 0; i < COUNT(excusable); i++)
+        appeal[excusable[i]] = ASK;
+    /* If every connect is a violation, that is soon enough to tell nscd from a socket that the program needs. */
+    if (!plan_holds(setter->plan, SOCKET_PROMISES))
+        appeal[TOPIC_NSS_SOCKET] = ALLOW;
+}
+
+static void set_learning_gates(struct gates *gates)
+{
+    gates->promises = P(STDIO);
+    gates->observes = true;
+    gates->foreign_abi = ALLOW;
+    for (enum topic topic = FIRST_PATH_TOPIC; topic <= LAST_PATH_TOPIC; topic++)
+        gates->promised[topic] = ASK;
+    gates->promised[TOPIC_LIST] = gates->promised[TOPIC_SEND] = gates->promised[TOPIC_RECEIVE] = ASK;
+    gates->promised[TOPIC_ASK_MONITORED] = REFUSE(0);
+}
+
+void gates_set(struct gates *gates, const struct plan *plan)
+{
+    const struct setter setter = {gates, plan};
+
+    *gates = (struct gates){
+        .promises = plan->promises, .appealable = NAMED_PROMISES, .foreign_abi = SECCOMP_RET_KILL_PROCESS};
+    gates->violation = plan->has_monitor ? ASK : SECCOMP_RET_KILL_PROCESS;
+    if (plan_holds(plan, P(ERROR)))
+        gates->violation = REFUSE(ENOSYS);
+    for (size_t topic = 0; topic < TOPIC_COUNT; topic++)
+        gates->promised[topic] = ALLOW;
+    if (plan->is_learning) {
+        set_learning_gates(gates);
+        return;
+    }
+    set_file_gates(&setter);
+    set_socket_gates(&setter);
+    set_process_gates(&setter);
+    if (plan->in_capmode)
+        set_capmode_gates(&setter);
+    set_appeals(&setter);
+}
+
+bool gates_want_monitor(const struct plan *plan)
+{
+    return plan->is_pledged || plan->limits_paths || plan->network.limits_ip || plan->is_learning ||
+           (plan->policy->timeout > 0 && plan->notify_socket != NULL);
+}

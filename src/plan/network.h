@@ -1,0 +1,8 @@
+/* Planning for sockets. */
+#pragma once
+
+#include "plan/plan.h"
+
+void network_read_policy(struct plan *plan);
+/* Runs once it is known why a namespace was refused, and why there can be no monitor (or NULL). */
+bool network_settle(struct plan *plan, const char *refusal, const char *obstacle);

@@ -1,0 +1,242 @@
+#include "plan/planner.h"
+
+#include "base/kernel.h"
+#include "plan/directories.h"
+#include "plan/environment.h"
+#include "plan/gates/gates.h"
+#include "plan/grants.h"
+#include "plan/layout.h"
+#include "plan/network.h"
+
+#include <errno.h>
+
+static bool find_cwd(struct plan *plan)
+{
+    char cwd[PATH_MAX];
+
+    /* The raw call, because libc's would go searching through "..". */
+    if (syscall(SYS_getcwd, cwd, sizeof cwd) < 0)
+        return errno == ENOENT || errno == ENAMETOOLONG || fail_errno("cannot find the current directory");
+    return cwd[0] != '/' || (plan->cwd = arena_string(cwd)) != NULL;
+}
+
+static bool add_user_rules(struct plan *plan)
+{
+    FOR_EACH (const struct unveil, unveil, plan->policy->unveils) {
+        const struct path_rule rule = {.spelled = unveil->path, .source = unveil->source, .letters = unveil->letters};
+        if (!paths_add(&plan->paths, plan->cwd, rule, unveil->optional))
+            return false;
+    }
+    return true;
+}
+
+static bool may_lack_x(const struct plan *plan)
+{
+    FOR_EACH (const struct path_rule, rule, plan->paths.rules)
+        if (rule->holds_code && rule->origin == ORIGIN_USER && !S_ISDIR(rule->type))
+            return true;
+    return plan->policy->no_runtime;
+}
+
+/* Said here, because a script that env would start never meets the kernel's check, and the kernel's error is vague. */
+static bool check_command_may_run(struct plan *plan)
+{
+    const string_list *executables = &plan->command.executables;
+    struct resolved resolved;
+
+    for (size_t i = 0; i < executables->count && may_lack_x(plan); i++) {
+        if (!path_resolve(plan->cwd, executables->items[i], &resolved, &plan->paths.trail) || resolved.nameless)
+            continue;
+        const struct path_rule *rule = paths_nearest(&plan->paths, resolved.path);
+        if (rule == NULL || !(rule->letters & LETTER_X))
+            return fail_as(STATUS_NOT_EXECUTABLE, "%s: the veil does not give it x", executables->items[i]);
+    }
+    return true;
+}
+
+static capability_set useful_capabilities(const struct plan *plan)
+{
+    static const struct {
+        promise_set promises;
+        capability_set capabilities;
+        bool needs_pledge; /* too strong to keep unless it was asked for by name */
+    } uses[] = {
+        {P(UNPLEDGED), CAPABILITY(FSETID) | CAPABILITY(NET_RAW) | CAPABILITY(IPC_LOCK), false},
+        {P(CHOWN), CAPABILITY(CHOWN), false},
+        {P(DPATH), CAPABILITY(MKNOD), true},
+        {P(PROC), CAPABILITY(KILL), false},
+        {P(PROC) | P(ID), CAPABILITY(SYS_NICE), false},
+        {P(ID), CAPABILITY(SETUID) | CAPABILITY(SETGID), false},
+        {P(ID), CAPABILITY(SYS_RESOURCE), true},
+        {P(INET), CAPABILITY(NET_BIND_SERVICE), false},
+        {P(IPC), CAPABILITY(IPC_OWNER), false},
+        {P(SETTIME), CAPABILITY(SYS_TIME), true},
+        {P(WROUTE) | P(PF), CAPABILITY(NET_ADMIN), true},
+    };
+    capability_set kept = CAPABILITY(DAC_OVERRIDE) | CAPABILITY(DAC_READ_SEARCH) | CAPABILITY(FOWNER);
+
+    for (size_t i = 0; i < COUNT(uses); i++)
+        if (plan_holds(plan, uses[i].promises) && (plan->is_pledged || !uses[i].needs_pledge))
+            kept |= uses[i].capabilities;
+    if (plan->is_veiled)
+        kept &= ~CAPABILITY(MKNOD); /* a device file of one's own would open the whole disk */
+    if (plan->network.limits_ip || plan->in_capmode)
+        kept &= ~CAPABILITY(NET_RAW);
+    if (plan->policy->limits.count > 0)
+        kept &= ~CAPABILITY(SYS_RESOURCE);
+    return plan->is_learning ? ~(capability_set)0 : kept;
+}
+
+static void choose_namespaces(struct plan *plan)
+{
+    const struct policy *policy = plan->policy;
+    const bool needs_user = !(plan->host.capabilities.effective & CAPABILITY(SYS_ADMIN));
+    const bool needs_view =
+        policy->private_tmp || plan->has_narrowing || (policy->view == VIEW_REQUIRE && plan->is_veiled);
+    /* A user namespace would cost the command its capabilities, such as a service's right to bind port 80. */
+    const bool view_is_free = !needs_user || plan->kept_capabilities == 0;
+
+    plan->wanted.mount = policy->view != VIEW_OFF && (needs_view || (policy->unveils.count > 0 && view_is_free));
+    plan->wanted.network = policy->loopback;
+    plan->wanted.user = needs_user && (plan->wanted.mount || plan->wanted.network);
+}
+
+static bool check_host(struct plan *plan)
+{
+    if (!plan->host.has_seccomp && !plan_lose(plan, NULL, "this host has no seccomp filters (see sandbox-run --check)"))
+        return false;
+    return plan->host.landlock_abi > 0 || plan->is_learning ||
+           plan_lose(plan, NULL, "this host has no Landlock, or has it turned off (see sandbox-run --check)");
+}
+
+static bool needs_handed_paths(const struct plan *plan)
+{
+    FOR_EACH (const struct handed_fd, handed, plan->handed)
+        if (handed->is_terminal)
+            return true;
+    return plan_holds(plan, P(FATTR) | P(CHOWN));
+}
+
+static void read_policy(struct plan *plan, const struct policy *policy)
+{
+    plan->policy = policy;
+    plan->promises = policy_promises(policy);
+    plan->is_pledged = !plan_holds(plan, P(UNPLEDGED));
+    plan->in_capmode = policy->capmode && !plan->host.in_capmode;
+    plan->is_veiled = policy->unveils.count > 0 || plan->in_capmode;
+    plan->limits_paths = plan->is_veiled;
+    network_read_policy(plan);
+    plan->is_learning = policy->learn_into != NULL;
+    plan->kept_capabilities = useful_capabilities(plan) & plan->host.capabilities.permitted;
+}
+
+bool plan_make(struct plan *plan, const struct policy *policy, char *const *words)
+{
+    *plan = (struct plan){0};
+    if (!host_examine(&plan->host))
+        return false;
+    read_policy(plan, policy);
+    if (!check_host(plan) || !find_cwd(plan) || !environment_build(policy, &plan->environment) ||
+        !handed_list_build(policy, &plan->handed) || !add_user_rules(plan))
+        return false;
+    if (policy->unveils.count > 0 && needs_handed_paths(plan) && !handed_find_paths(&plan->handed))
+        return false;
+    if (!command_find(&plan->command, words, &plan->environment))
+        return false;
+    if (!grants_add(plan) || !paths_link(&plan->paths, plan->cwd, plan->promises) || !layout_plan(plan))
+        return false;
+    if (!directories_check(plan))
+        return false;
+    grants_give_handed(plan);
+    choose_namespaces(plan);
+    return check_command_may_run(plan);
+}
+
+static bool lose_namespaces(struct plan *plan, const char *refusal)
+{
+    const struct policy *policy = plan->policy;
+
+    if (plan->namespaces.mount)
+        return true;
+    if (policy->private_tmp && !plan_lose(plan, see_check, "cannot make a private /tmp: %s", refusal))
+        return false;
+    if (policy->view == VIEW_REQUIRE && plan->is_veiled &&
+        !plan_lose(plan, see_check, "cannot make the view that --view require asks for: %s", refusal))
+        return false;
+    if (policy->view == VIEW_OFF)
+        return layout_lose_narrowing(plan, "that needs the view, and --view off was given", NULL);
+    return layout_lose_narrowing(plan, refusal, see_check);
+}
+
+/* Yama lets a process read only its own descendants, unless it has a capability over them. */
+static bool yama_restricts(const struct plan *plan)
+{
+    const bool is_capable = plan->namespaces.user || (plan->host.capabilities.permitted & CAPABILITY(SYS_PTRACE));
+
+    return plan->host.yama_scope >= (is_capable ? 3 : 1);
+}
+
+static const char *why_no_monitor(const struct plan *plan)
+{
+    const struct host *host = &plan->host;
+
+    if (!host->has_seccomp)
+        return "there is no seccomp";
+    if (!host->listener_is_free)
+        return "an outer sandbox has the only one that there can be";
+    if (!host->has_proc)
+        return "/proc is not mounted";
+    if (!host->can_read_memory)
+        return "an outer filter refuses process_vm_readv";
+    return yama_restricts(plan) && host->yama_scope > 1 ? "Yama's ptrace_scope forbids it" : NULL;
+}
+
+/* Without a monitor, most of its calls are simply denied. These options would then not do what they say. */
+static bool lose_monitor(struct plan *plan, const char *obstacle)
+{
+    const struct policy *policy = plan->policy;
+    const char *no_borrowing = obstacle;
+
+    if (obstacle == NULL && !plan->host.can_borrow_fds)
+        no_borrowing = "an outer filter refuses pidfd_getfd (Docker allows it with --cap-add SYS_PTRACE)";
+    if (obstacle != NULL && plan->is_learning)
+        return fail("--learn needs a monitor, and %s", obstacle);
+    if (obstacle != NULL && plan->paths.any_by_name &&
+        !plan_lose(plan, "unveil its directory instead", "remembering a file by name needs a monitor, and %s",
+                   obstacle))
+        return false;
+    return no_borrowing == NULL || policy->directories.count == 0 ||
+           plan_lose(plan, NULL, "--dir needs a monitor, and %s", no_borrowing);
+}
+
+static bool lose_timeout(struct plan *plan)
+{
+    return plan->policy->timeout == 0 || plan->host.can_list_processes ||
+           plan_lose(plan, NULL, "--timeout cannot find the command's children, because /proc cannot be read");
+}
+
+static const char *why_supervised(const struct plan *plan)
+{
+    if (plan->is_learning)
+        return "--learn writes the profile when the command has ended";
+    if (plan->policy->timeout > 0)
+        return "--timeout must find the whole process tree";
+    if (plan->has_monitor && yama_restricts(plan) && plan_holds(plan, P(PROC)))
+        return "under Yama, only an ancestor can answer for the command's children";
+    if (plan->has_monitor && plan->is_pledged && getpid() == 1)
+        return "a violation could not end process 1";
+    return NULL;
+}
+
+bool plan_settle(struct plan *plan, struct namespace_set granted, const char *refusal)
+{
+    plan->namespaces = granted;
+    if (granted.user)
+        plan->kept_capabilities = 0;
+    const char *obstacle = why_no_monitor(plan);
+    plan->has_monitor = gates_want_monitor(plan) && obstacle == NULL;
+    plan->monitor_obstacle = gates_want_monitor(plan) ? obstacle : NULL;
+    plan->supervision = why_supervised(plan);
+    return network_settle(plan, refusal, obstacle) && lose_namespaces(plan, refusal) && lose_monitor(plan, obstacle) &&
+           lose_timeout(plan);
+}
