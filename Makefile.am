@@ -11,6 +11,8 @@ include src/base/sources.am
 include src/policy/sources.am
 include src/plan/sources.am
 include src/plan/gates/sources.am
+include src/plan/toolchain/sources.am
+include src/cli/profiles/sources.am
 include src/enforce/sources.am
 include src/monitor/sources.am
 include src/monitor/files/sources.am
@@ -19,7 +21,7 @@ include src/report/sources.am
 include src/launch/sources.am
 include src/cli/sources.am
 call_tables = $(filter %.def,$(policy_sources))
-library_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) $(enforce_sources) \
+library_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) $(toolchain_sources) $(profiles_sources) $(enforce_sources) \
 	$(monitor_sources) $(files_sources) $(learn_sources) $(report_sources) $(launch_sources) $(cli_sources)
 
 bin_PROGRAMS = sandbox-run
@@ -76,9 +78,6 @@ nobase_dist_doc_DATA = README.md docs/architecture.md docs/ci.md docs/performanc
 	data/systemd/notes-activated.service data/systemd/notes-activated.socket \
 	data/systemd/notes-backup.service data/systemd/notes-hardened.service data/systemd/notes.service \
 	data/systemd/notesd docs/examples/count_lines.c
-profiledir = $(pkgdatadir)/profiles
-dist_profile_DATA = data/profiles/ci.profile data/profiles/filter.profile data/profiles/readonly.profile \
-	data/profiles/toolchain.profile
 apparmordir = $(pkgdatadir)/apparmor
 dist_apparmor_DATA = data/apparmor/sandbox-run
 
@@ -125,8 +124,8 @@ AM_TESTS_ENVIRONMENT = export SANDBOX_RUN_BUILD=$(abs_builddir);
 EXTRA_DIST += $(blackbox_tests) tests/blackbox/harness.py tests/blackbox/name_server.py tests/blackbox/nginx.conf \
 	tests/blackbox/run.py tests/fuzz/corpus tests/fuzz/main.c tests/guests tests/no-circles
 
-parser_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) src/cli/arguments.c src/cli/expand.c \
-	src/cli/options.c src/cli/profile.c src/cli/profile_search.c tests/fuzz/targets.c tests/fuzz/targets.h
+parser_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) $(toolchain_sources) $(profiles_sources) \
+	src/cli/arguments.c src/cli/options.c tests/fuzz/targets.c tests/fuzz/targets.h
 sanitizers = -fsanitize=address,undefined -fno-sanitize-recover=all
 
 if HAVE_CHECK
@@ -173,5 +172,8 @@ EXTRA_DIST += bench/run.py
 
 bench: all bench/floor bench/stopwatch
 	$(PYTHON) -B $(srcdir)/bench/run.py . $(BENCH)
+
+include tests/sockets.am
+include tests/toolchains.am
 
 .PHONY: bench check-aarch64 check-kernels check-systemd fuzz $(fuzz_runs) probes

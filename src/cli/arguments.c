@@ -1,6 +1,6 @@
 #include "cli/arguments.h"
 
-#include "cli/profile.h"
+#include "cli/profiles/profile.h"
 
 #include <string.h>
 

@@ -30,6 +30,8 @@ static bool accept_losses(void)
         if (!stage.plan.policy->quiet)
             say("warning: %s", loss->cause);
     }
+    for (size_t i = 0; i < stage.plan.warnings.count && !stage.plan.policy->quiet; i++)
+        say("warning: %s", stage.plan.warnings.items[i]);
     return true;
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/fd.h"
-#include "plan/elf.h"
+#include "plan/toolchain/elf.h"
 
 struct command {
     const char *path;        /* what to exec */

@@ -1,7 +1,7 @@
 #include "plan/grants.h"
 
 #include "plan/environment.h"
-#include "plan/libraries.h"
+#include "plan/toolchain/libraries.h"
 
 #include <string.h>
 

@@ -45,3 +45,17 @@ bool plan_is_handed(const struct plan *plan, mode_t type)
             return true;
     return false;
 }
+
+bool plan_warn(struct plan *plan, const char *format, ...)
+{
+    char text[MESSAGE_MAX];
+    va_list arguments;
+
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (string_list_has(&plan->warnings, text))
+        return true;
+    const char *warning = arena_string(text);
+    return warning != NULL && APPEND(plan->warnings, warning);
+}

@@ -50,12 +50,15 @@ struct plan {
     const char *monitor_obstacle; /* why it has none although it wants one, or NULL */
     const char *supervision;      /* why the launcher stays as the command's parent, or NULL */
     loss_list losses;
+    string_list warnings;
 };
 
 /* The cure for a refused namespace. */
 extern const char see_check[];
 
 PRINTF_LIKE(3) bool plan_lose(struct plan *plan, const char *cure, const char *format, ...);
+/* Printed at the launch, unless -q is given. */
+PRINTF_LIKE(2) bool plan_warn(struct plan *plan, const char *format, ...);
 /* Whether the command could change the mode or owner of a handed file, if nothing stood in its way. */
 bool plan_could_alter(const struct plan *plan, const struct handed_fd *handed);
 /* Whether dns was pledged, which adds port 53 to the endpoints. */

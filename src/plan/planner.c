@@ -7,6 +7,7 @@
 #include "plan/grants.h"
 #include "plan/layout.h"
 #include "plan/network.h"
+#include "plan/toolchain/shadows.h"
 
 #include <errno.h>
 
@@ -149,7 +150,7 @@ bool plan_make(struct plan *plan, const struct policy *policy, char *const *word
         return false;
     grants_give_handed(plan);
     choose_namespaces(plan);
-    return check_command_may_run(plan);
+    return check_command_may_run(plan) && shadows_warn(plan);
 }
 
 static bool lose_namespaces(struct plan *plan, const char *refusal)

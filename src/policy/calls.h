@@ -27,17 +27,22 @@ enum topic {
     TOPIC_ASK_MONITORED,
 
     /* Calls that take a path. */
-    TOPIC_OPEN,
-    TOPIC_OPEN_HOW,  /* openat2, whose flags are behind a pointer */
-    TOPIC_TRUNCATE,  /* without opening for writing */
-    TOPIC_SET_ID,    /* a mode with a set-id bit */
-    TOPIC_ENTRY,     /* making, removing and renaming */
-    TOPIC_NODE,      /* making a special file */
-    TOPIC_LOOK,      /* what stat can tell */
-    TOPIC_MAY_WRITE, /* access, which knows nothing of Landlock, asking whether a path is writable */
-    TOPIC_PEEK,      /* xattrs and watches, which tell more and which Landlock does not guard */
+    TOPIC_OPEN,        /* for reading */
+    TOPIC_OPEN_PATH,   /* O_PATH */
+    TOPIC_OPEN_WRITE,  /* a file that exists */
+    TOPIC_OPEN_CREATE, /* one that need not */
+    TOPIC_OPEN_HOW,    /* openat2, whose flags are behind a pointer */
+    TOPIC_TRUNCATE,    /* without opening for writing */
+    TOPIC_SET_ID,      /* a mode with a set-id bit */
+    TOPIC_ENTRY,       /* making and removing */
+    TOPIC_RELINK,      /* renaming and linking, which change where a name leads */
+    TOPIC_NODE,        /* making a special file */
+    TOPIC_LOOK,        /* what stat can tell */
+    TOPIC_MAY_WRITE,   /* access, which knows nothing of Landlock, asking whether a path is writable */
+    TOPIC_PEEK,        /* xattrs and watches, which tell more and which Landlock does not guard */
     TOPIC_ATTRIBUTES,
-    TOPIC_OWNER,
+    TOPIC_OWNER, /* giving a file to oneself */
+    TOPIC_GIVE,  /* or to anyone */
     TOPIC_EXEC,
 
     /* Calls that take another global name. */

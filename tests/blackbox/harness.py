@@ -135,11 +135,25 @@ def has_ipv6():
     return True
 
 
+def refuse_like_docker():
+    """Install a filter under which pidfd_getfd, kcmp and the calls that make or enter namespaces give EPERM."""
+    load, jump_if_equal, give, errno, allow = 0x20, 0x15, 0x06, 0x50000, 0x7FFF0000
+    program = [(load, 0, 0, 0)]
+    kcmp_unshare_setns = (312, 272, 308) if platform.machine() == "x86_64" else (272, 97, 268)
+    for number in (*kcmp_unshare_setns, 428, 429, 430, 438):  # open_tree, move_mount, fsopen and pidfd_getfd
+        program += [(jump_if_equal, 0, 1, number), (give, 0, 0, errno | 1)]
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *row) for row in [*program, (give, 0, 0, allow)]))
+    libc = ctypes.CDLL(None)
+    assert libc.prctl(38, 1, 0, 0, 0) == 0
+    assert libc.prctl(22, 2, struct.pack("HP", len(program) + 1, ctypes.addressof(code)), 0, 0) == 0
+
+
 class Case(unittest.TestCase):
     """A test with a scratch folder, self.dir, that belongs to the user who runs its commands."""
 
     uid = None  # None is whoever runs the suite
     view = None  # True or False adds --view require or --view off to every launch
+    contained = False  # True runs every command under a filter like Docker's
     needs_landlock = True
 
     def setUp(self):
@@ -219,6 +233,9 @@ class Case(unittest.TestCase):
             "stderr": subprocess.PIPE,
             **as_user(self.uid),
         }
+        if self.contained:
+            own = options.pop("preexec_fn", lambda: None)
+            defaults["preexec_fn"] = lambda: (own(), refuse_like_docker())
         if "input" not in options:
             defaults["stdin"] = subprocess.DEVNULL
         return {**defaults, **options}
@@ -303,17 +320,22 @@ class Case(unittest.TestCase):
 
 def _variants(case, views):
     for user, uid in USERS.items():
-        for suffix, view in views.items():
+        for suffix, settings in views.items():
             name = f"{case.__name__}_{user}{suffix}"
-            variant = type(name, (case,), {"uid": uid, "view": view, "__module__": case.__module__})
+            variant = type(name, (case,), {"uid": uid, **settings, "__module__": case.__module__})
             setattr(sys.modules[case.__module__], name, variant)
 
 
 def each_user(case):
     """Replace a test class by one for root and one for an ordinary user."""
-    _variants(case, {"": case.view})
+    _variants(case, {"": {}})
 
 
 def each_mode(case):
     """Replace a test class by one for each user, with a view and without."""
-    _variants(case, {"_view": True, "_noview": False})
+    _variants(case, {"_view": {"view": True}, "_noview": {"view": False}})
+
+
+def each_host(case):
+    """Replace a test class by one for each user, on this host and as in a container."""
+    _variants(case, {"": {}, "_container": {"contained": True}})

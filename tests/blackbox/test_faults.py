@@ -1,7 +1,6 @@
 """Set-up that fails, hosts that offer less, a monitor that dies, and odd ways to be started."""
 
 import collections
-import ctypes
 import os
 import re
 import resource
@@ -23,6 +22,7 @@ from harness import (
     landlock_abi,
     open_how,
     probe_words,
+    refuse_like_docker,
     wait_until,
 )
 from test_network import port_of, to
@@ -134,18 +134,6 @@ class OlderLandlock(FaultCase):
                 abi,
             )
             self.assertRan(self.under_strace(pretend, "-c", PROBE, *probe_words(calls[-1])), "EPERM\n")
-
-
-def refuse_like_docker():
-    """Install a filter under which pidfd_getfd and the calls that mount give EPERM."""
-    load, jump_if_equal, give, errno, allow = 0x20, 0x15, 0x06, 0x50000, 0x7FFF0000
-    program = [(load, 0, 0, 0)]
-    for number in (428, 429, 430, 438):  # open_tree, move_mount, fsopen and pidfd_getfd, on every architecture
-        program += [(jump_if_equal, 0, 1, number), (give, 0, 0, errno | 1)]
-    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *row) for row in [*program, (give, 0, 0, allow)]))
-    libc = ctypes.CDLL(None)
-    assert libc.prctl(38, 1, 0, 0, 0) == 0
-    assert libc.prctl(22, 2, struct.pack("HP", len(program) + 1, ctypes.addressof(code)), 0, 0) == 0
 
 
 @each_user

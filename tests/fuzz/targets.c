@@ -2,10 +2,10 @@
 
 #include "base/text.h"
 #include "cli/arguments.h"
-#include "cli/profile.h"
-#include "plan/elf.h"
-#include "plan/loader_cache.h"
+#include "cli/profiles/profile.h"
 #include "plan/script.h"
+#include "plan/toolchain/elf.h"
+#include "plan/toolchain/loader_cache.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -193,8 +193,8 @@ static long answer_unread(struct request *request, int error)
     const enum topic topic = request->demand->topic;
     const bool only_looks =
         topic == TOPIC_FSTAT || ((topic == TOPIC_LOOK || topic == TOPIC_MAY_WRITE) && !plan->in_capmode);
-    const bool landlock_decides =
-        (topic == TOPIC_OPEN || topic == TOPIC_ENTRY) && !gates_distrust_opens(plan) && plan->host.landlock_abi > 0;
+    const bool landlock_decides = (topic <= TOPIC_OPEN_CREATE || topic == TOPIC_ENTRY || topic == TOPIC_RELINK) &&
+                                  !gates_distrust_opens(plan) && plan->host.landlock_abi > 0;
 
     if (error == -EACCES && (landlock_decides || (only_looks && request_missing(request) == 0)))
         return ANSWER_CONTINUE;

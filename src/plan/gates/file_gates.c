@@ -39,6 +39,10 @@ void set_file_gates(const struct setter *setter)
     const bool truncation = landlock_misses_truncation(plan);
 
     ask_if(setter, TOPIC_OPEN, every_path, ALLOW);
+    ask_if(setter, TOPIC_OPEN_PATH, every_path, ALLOW);
+    ask_if(setter, TOPIC_OPEN_WRITE, every_path, ALLOW);
+    ask_if(setter, TOPIC_OPEN_CREATE, every_path, ALLOW);
+    ask_if(setter, TOPIC_RELINK, every_path, ALLOW);
     ask_if(setter, TOPIC_ENTRY, every_path, ALLOW);
     ask_if(setter, TOPIC_NODE, every_path, ALLOW);
     ask_if(setter, TOPIC_LOOK, every_path, plan->in_capmode ? REFUSE(EACCES) : ALLOW);
@@ -51,6 +55,7 @@ void set_file_gates(const struct setter *setter)
     ask_if(setter, TOPIC_PEEK, every_path || sees_outside, REFUSE(EOPNOTSUPP));
     ask_if(setter, TOPIC_ATTRIBUTES, attributes, REFUSE(EACCES));
     ask_if(setter, TOPIC_OWNER, attributes, REFUSE(EACCES));
+    ask_if(setter, TOPIC_GIVE, attributes, REFUSE(EACCES));
     refuse_if(setter, TOPIC_INODE_FLAGS, attributes, EACCES);
     ask_if(setter, TOPIC_TRUNCATE, every_path || truncation, truncation ? REFUSE(EACCES) : ALLOW);
     ask_if(setter, TOPIC_SET_ID, plan->is_pledged || attributes || truncation, REFUSE(EPERM));

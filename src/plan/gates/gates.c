@@ -19,15 +19,17 @@ static void set_capmode_gates(const struct setter *setter)
 static void set_appeals(const struct setter *setter)
 {
     static const enum topic excusable[] = {
-        TOPIC_OPEN,  TOPIC_TRUNCATE, TOPIC_ENTRY,    TOPIC_LOOK,   TOPIC_PEEK,  TOPIC_ATTRIBUTES,
-        TOPIC_OWNER, TOPIC_TERMINAL, TOPIC_IDENTITY, TOPIC_SIGNAL, TOPIC_STEER, TOPIC_PROCESS,
+        TOPIC_OPEN,     TOPIC_OPEN_PATH, TOPIC_OPEN_WRITE, TOPIC_OPEN_CREATE, TOPIC_RELINK,     TOPIC_GIVE,
+        TOPIC_TRUNCATE, TOPIC_ENTRY,     TOPIC_LOOK,       TOPIC_PEEK,        TOPIC_ATTRIBUTES, TOPIC_OWNER,
+        TOPIC_TERMINAL, TOPIC_IDENTITY,  TOPIC_SIGNAL,     TOPIC_STEER,       TOPIC_PROCESS,
     };
     uint32_t *appeal = setter->gates->appeal;
 
     if (!setter->plan->has_monitor) {
         /* Landlock holds these to the promises, and no capability is left to change an id with. */
         if (setter->plan->host.landlock_abi > 0)
-            appeal[TOPIC_OPEN] = appeal[TOPIC_ENTRY] = ALLOW;
+            appeal[TOPIC_OPEN] = appeal[TOPIC_OPEN_PATH] = appeal[TOPIC_OPEN_WRITE] = appeal[TOPIC_OPEN_CREATE] =
+                appeal[TOPIC_RELINK] = appeal[TOPIC_ENTRY] = ALLOW;
         /* An outer monitor opens files beneath a capability, where our Landlock rules do not reach. */
         if (setter->plan->host.in_capmode)
             setter->gates->appealable = P(RPATH);

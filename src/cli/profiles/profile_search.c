@@ -1,4 +1,4 @@
-#include "cli/profile_search.h"
+#include "cli/profiles/profile_search.h"
 
 #include "base/fd.h"
 #include "base/path.h"

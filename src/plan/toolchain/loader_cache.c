@@ -1,4 +1,4 @@
-#include "plan/loader_cache.h"
+#include "plan/toolchain/loader_cache.h"
 
 #include <stdint.h>
 #include <string.h>

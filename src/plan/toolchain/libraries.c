@@ -2,12 +2,12 @@
  * The names come from a program that is not trusted, and what is found here becomes readable. So only ELF libraries
  * count, and never the directories that hold them.
  */
-#include "plan/libraries.h"
+#include "plan/toolchain/libraries.h"
 
 #include "base/path.h"
 #include "base/text.h"
 #include "plan/environment.h"
-#include "plan/loader_cache.h"
+#include "plan/toolchain/loader_cache.h"
 
 #include <string.h>
 #include <sys/mman.h>

@@ -1,4 +1,4 @@
-#include "cli/expand.h"
+#include "cli/profiles/expand.h"
 
 #include "base/arena.h"
 #include "base/text.h"

@@ -1,8 +1,8 @@
-#include "cli/profile.h"
+#include "cli/profiles/profile.h"
 
 #include "base/text.h"
-#include "cli/expand.h"
-#include "cli/profile_search.h"
+#include "cli/profiles/expand.h"
+#include "cli/profiles/profile_search.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "plan/elf.h"
+#include "plan/toolchain/elf.h"
 
 #include "base/fd.h"
 
