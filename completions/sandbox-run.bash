@@ -81,7 +81,7 @@ _sandbox_run_promises() {
     local listed=${value%"${value##*[, ]}"} name
     for name in stdio rpath wpath cpath dpath tmppath inet mcast fattr chown flock unix dns getpw sendfd recvfd \
         tape tty proc exec prot_exec settime ps vminfo id pf route wroute audio video bpf drm vmm disklabel \
-        unveil ipc error; do
+        unveil ipc error ptrace; do
         [[ ,${listed// /,} == *,$name,* ]] || _sandbox_run_offer "$listed" "$name"
     done
     # A comma may follow.

@@ -89,6 +89,7 @@ function __sandbox_run_promises -a value
         vmm 'Control KVM' \
         disklabel "Ask for a disk's size and geometry" \
         unveil 'Nothing more: narrowing is always allowed' \
+        ptrace 'Trace processes inside the sandbox' \
         ipc 'Shared memory, semaphores and message queues' \
         error 'A violation returns ENOSYS instead of killing'
     for i in (seq 1 2 (count $promises))

@@ -195,6 +195,26 @@ static _Noreturn void supervise(struct supervisor *supervisor)
     _exit(EXIT_SUCCESS);
 }
 
+/* A number that, unlike a process id, is never used again. 0 if the kernel has none. */
+static uint64_t unique_id(pid_t pid)
+{
+    SCOPED int pidfd = sys_pidfd_open(pid, 0);
+    struct stat status;
+
+    return pidfd >= 0 && fstat(pidfd, &status) == 0 ? status.st_ino : 0;
+}
+
+static bool readdress_by_pidfd(string_list *environment, pid_t launcher)
+{
+    const char *value = environment_get(environment, "LISTEN_PIDFDID");
+    uint64_t id;
+
+    if (value == NULL || !parse_number(value, UINT64_MAX, &id) || id != unique_id(launcher))
+        return true;
+    const char *setting = arena_format("LISTEN_PIDFDID=%ju", (uintmax_t)unique_id(getpid()));
+    return setting != NULL && environment_put(environment, setting);
+}
+
 /* These variables say which process they are meant for. */
 static bool readdress(string_list *environment, pid_t launcher)
 {
@@ -209,7 +229,7 @@ static bool readdress(string_list *environment, pid_t launcher)
         if (setting == NULL || !environment_put(environment, setting))
             return false;
     }
-    return true;
+    return readdress_by_pidfd(environment, launcher);
 }
 
 /* Runs in the monitor's memory while the monitor waits, so the monitor finds the error there if there is one. */

@@ -4,6 +4,7 @@
 #include "learn/observe_paths.h"
 #include "learn/observe_sockets.h"
 #include "monitor/oddments.h"
+#include "monitor/processes/ids.h"
 #include "monitor/processes/processes.h"
 
 /* What the monitor would excuse needs no promise. */
@@ -11,7 +12,7 @@ static bool is_excused(struct request *request)
 {
     switch ((enum topic)request->demand->topic) {
     case TOPIC_IDENTITY:
-        return identity_call_is_idle(request);
+        return identity_call_is_idle(request) || identity_call_must_fail(request);
     case TOPIC_TERMINAL:
         return terminal_call_is_idle(request);
     case TOPIC_NSS_SOCKET:

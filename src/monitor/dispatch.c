@@ -4,6 +4,7 @@
 #include "monitor/files/listing.h"
 #include "monitor/files/own_landlock.h"
 #include "monitor/oddments.h"
+#include "monitor/processes/ids.h"
 #include "monitor/processes/processes.h"
 #include "monitor/sockets/receiving.h"
 #include "monitor/sockets/sending.h"
@@ -22,6 +23,8 @@ static const struct handler handlers[TOPIC_COUNT] = {
     [TOPIC_LIST] = {answer_listing, false},
     [TOPIC_TERMINAL] = {answer_terminal, true},
     [TOPIC_IDENTITY] = {answer_identity, true},
+    [TOPIC_UMASK] = {answer_umask, false},
+    [TOPIC_ATTACH] = {report_refusal, true},
     [TOPIC_SHARED_FDS] = {answer_shared_fds, false},
     [TOPIC_OWN_LANDLOCK] = {answer_own_landlock, false},
     [TOPIC_WAIT_ALL] = {answer_wait_all, false},

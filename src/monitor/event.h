@@ -7,6 +7,7 @@
 
 enum event_kind {
     EVENT_VIOLATION, /* the process is about to be ended */
+    EVENT_REFUSAL,   /* a call lacks its promise, and fails */
 };
 
 struct event {

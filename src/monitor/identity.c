@@ -5,10 +5,6 @@
 
 #include <string.h>
 
-enum {
-    MOST_GROUPS = 1024
-};
-
 /* To read a caller and to end one. No call that is made for a caller has a use for these. */
 #define MONITOR_CAPABILITIES (CAPABILITY(SYS_PTRACE) | CAPABILITY(KILL))
 
@@ -32,12 +28,12 @@ bool identity_start(struct monitor *monitor)
 
 static bool take_groups(pid_t tid)
 {
-    gid_t wanted[MOST_GROUPS], held[MOST_GROUPS];
-    const int count = process_read_groups(tid, wanted, MOST_GROUPS);
+    static gid_t wanted[NGROUPS_MAX], held[NGROUPS_MAX]; /* only the loop's thread follows a caller */
+    const int count = process_read_groups(tid, wanted, NGROUPS_MAX);
 
     if (count < 0)
         return false;
-    return (getgroups(MOST_GROUPS, held) == count && memcmp(held, wanted, (size_t)count * sizeof *held) == 0) ||
+    return (getgroups(NGROUPS_MAX, held) == count && memcmp(held, wanted, (size_t)count * sizeof *held) == 0) ||
            syscall(SYS_setgroups, count, wanted) == 0;
 }
 

@@ -41,12 +41,38 @@ static int read_field(const char *text, const char *label, int base, uint64_t *n
     return (int)count;
 }
 
+static void free_text(char **text)
+{
+    free(*text);
+}
+#define SCOPED_TEXT __attribute__((cleanup(free_text)))
+
+/* The list of groups can make it any length. Gives NULL, or text to free. */
+static char *read_status_text(pid_t tid)
+{
+    SCOPED int fd = open(proc_path(tid, "status").text, O_RDONLY | O_CLOEXEC);
+
+    for (size_t size = 4096; fd >= 0; size *= 8) {
+        char *text = malloc(size);
+        const ssize_t length = text == NULL ? -1 : pread(fd, text, size, 0);
+        if (length >= 0 && (size_t)length < size) {
+            text[length] = '\0';
+            return text;
+        }
+        free(text);
+        if (length < 0)
+            break;
+    }
+    return NULL;
+}
+
 bool process_read_status(pid_t tid, struct process_status *status)
 {
-    char text[STATUS_TEXT_MAX];
-    uint64_t pid, mask = 0, filters = 0, uids[ID_KINDS], gids[ID_KINDS], capabilities, blocked, ignored, caught;
+    SCOPED_TEXT char *text = read_status_text(tid);
+    uint64_t pid, threads = 0, mask = 0, filters = 0, uids[ID_KINDS], gids[ID_KINDS], capabilities, blocked, ignored,
+                  caught;
 
-    if (!read_text(proc_path(tid, "status").text, text, sizeof text) || read_field(text, "\nTgid:", 10, &pid, 1) != 1 ||
+    if (text == NULL || read_field(text, "\nTgid:", 10, &pid, 1) != 1 ||
         read_field(text, "\nUid:", 10, uids, ID_KINDS) != ID_KINDS ||
         read_field(text, "\nGid:", 10, gids, ID_KINDS) != ID_KINDS ||
         read_field(text, "\nSigBlk:", 16, &blocked, 1) != 1 || read_field(text, "\nSigIgn:", 16, &ignored, 1) != 1 ||
@@ -54,7 +80,9 @@ bool process_read_status(pid_t tid, struct process_status *status)
         return false;
     (void)read_field(text, "\nUmask:", 8, &mask, 1); /* a zombie has none */
     (void)read_field(text, "\nSeccomp_filters:", 10, &filters, 1);
+    (void)read_field(text, "\nThreads:", 10, &threads, 1);
     *status = (struct process_status){.pid = (pid_t)pid,
+                                      .threads = (unsigned)threads,
                                       .umask = (mode_t)mask,
                                       .capabilities = capabilities,
                                       .shielded_signals = blocked | ignored | caught,
@@ -68,17 +96,58 @@ bool process_read_status(pid_t tid, struct process_status *status)
 
 int process_read_groups(pid_t tid, gid_t *groups, size_t room)
 {
-    char text[STATUS_TEXT_MAX];
-    uint64_t numbers[STATUS_TEXT_MAX / 8];
+    SCOPED_TEXT char *text = read_status_text(tid);
+    uint64_t *numbers = malloc(room * sizeof *numbers);
+    const int count = text == NULL || numbers == NULL ? -1 : read_field(text, "\nGroups:", 10, numbers, room);
 
-    if (!read_text(proc_path(tid, "status").text, text, sizeof text))
-        return -1;
-    const int count = read_field(text, "\nGroups:", 10, numbers, sizeof numbers / sizeof numbers[0]);
-    if (count < 0 || (size_t)count > room)
-        return -1;
     for (int i = 0; i < count; i++)
         groups[i] = (gid_t)numbers[i];
+    free(numbers);
     return count;
+}
+
+int process_queued_fds(pid_t tid, int fd)
+{
+    char file[sizeof "fdinfo/-2147483648"], text[256];
+    uint64_t count = 0;
+
+    (void)snprintf(file, sizeof file, "fdinfo/%d", fd);
+    if (!read_text(proc_path(tid, file).text, text, sizeof text))
+        return -1;
+    (void)read_field(text, "\nscm_fds:", 10, &count, 1);
+    return (int)count;
+}
+
+/* One of the numbers in a thread's stat file, counted from 1 as in proc(5). 0 if it cannot be read. */
+static uint64_t stat_field(pid_t tid, int number)
+{
+    char file[sizeof "task/-2147483648/stat"], text[512];
+
+    (void)snprintf(file, sizeof file, "task/%d/stat", tid);
+    const char *rest = read_text(proc_path(tid, file).text, text, sizeof text) ? strrchr(text, ')') : NULL;
+    for (int field = 2; field < number && rest != NULL; field++)
+        rest = strchr(rest + 1, ' ');
+    return rest == NULL ? 0 : strtoull(rest, NULL, 10);
+}
+
+uint64_t process_run_time(pid_t tid)
+{
+    enum {
+        USER_TIME = 14,
+        SYSTEM_TIME
+    };
+
+    return stat_field(tid, USER_TIME) + stat_field(tid, SYSTEM_TIME);
+}
+
+bool process_is_ending(pid_t tid)
+{
+    enum {
+        FLAGS = 9,
+        EXITING = 4
+    };
+
+    return stat_field(tid, FLAGS) & EXITING;
 }
 
 struct process_name process_name(pid_t pid)
@@ -132,8 +201,7 @@ bool process_descends_from(pid_t pid, pid_t ancestor)
     return true;
 }
 
-/* Calls a function for each other process, until it gives true. */
-static bool any_other_process(bool (*test)(pid_t pid, int argument), int argument)
+bool process_any_other(bool (*test)(pid_t pid, int argument), int argument)
 {
     DIR *processes = opendir("/proc");
     const pid_t self = getpid();
@@ -150,12 +218,12 @@ static bool any_other_process(bool (*test)(pid_t pid, int argument), int argumen
 
 static bool is_waited_for_by(pid_t pid, pid_t waiter)
 {
-    char text[STATUS_TEXT_MAX];
+    SCOPED_TEXT char *text = read_status_text(pid);
     uint64_t parent, tracer;
     struct process_status tracing;
 
-    return read_text(proc_path(pid, "status").text, text, sizeof text) &&
-           read_field(text, "\nPPid:", 10, &parent, 1) == 1 && read_field(text, "\nTracerPid:", 10, &tracer, 1) == 1 &&
+    return text != NULL && read_field(text, "\nPPid:", 10, &parent, 1) == 1 &&
+           read_field(text, "\nTracerPid:", 10, &tracer, 1) == 1 &&
            ((pid_t)parent == waiter ||
             (tracer != 0 && process_read_status((pid_t)tracer, &tracing) && tracing.pid == waiter));
 }
@@ -167,7 +235,7 @@ bool process_waits_for_another(pid_t pid)
     (void)snprintf(file, sizeof file, "task/%d/children", pid);
     const bool has_two = read_text(proc_path(pid, file).text, children, sizeof children) &&
                          strchr(children, ' ') != strrchr(children, ' ');
-    return has_two || any_other_process(is_waited_for_by, pid);
+    return has_two || process_any_other(is_waited_for_by, pid);
 }
 
 /* The pidfd comes first, so that the number cannot pass to a stranger between the check and the signal. */
@@ -182,5 +250,5 @@ static bool signal_if_descendant(pid_t pid, int signal_number)
 
 void process_signal_descendants(int signal_number)
 {
-    (void)any_other_process(signal_if_descendant, signal_number);
+    (void)process_any_other(signal_if_descendant, signal_number);
 }

@@ -13,12 +13,10 @@ enum {
     ID_FILE_SYSTEM,
     ID_KINDS
 };
-enum {
-    STATUS_TEXT_MAX = 16 * 1024
-};
 
 struct process_status {
     pid_t pid; /* of the whole process, also when a thread was asked for */
+    unsigned threads;
     mode_t umask;
     uid_t uids[ID_KINDS];
     gid_t gids[ID_KINDS];
@@ -30,6 +28,10 @@ struct process_status {
 bool process_read_status(pid_t tid, struct process_status *status);
 /* Gives their number, or -1. */
 int process_read_groups(pid_t tid, gid_t *groups, size_t room);
+/* How many descriptors wait in the messages queued on one of its sockets, or -1. */
+int process_queued_fds(pid_t tid, int fd);
+/* The processor time of one thread, in clock ticks. */
+uint64_t process_run_time(pid_t tid);
 
 struct process_name {
     char text[sizeof "0123456789abcde\n"];
@@ -38,10 +40,13 @@ struct process_name process_name(pid_t pid);
 
 /* The letter that ps shows, or 0. */
 char process_state(pid_t tid);
+bool process_is_ending(pid_t tid);
 bool process_has_one_thread(pid_t tid);
 /* A process counts as descending from itself. */
 bool process_descends_from(pid_t pid, pid_t ancestor);
 /* Whether a process has a child or a tracee other than this one. */
 bool process_waits_for_another(pid_t pid);
+/* Calls a function for each process but this one, until it gives true. */
+bool process_any_other(bool (*test)(pid_t pid, int argument), int argument);
 /* Sends a signal to each descendant of this process. */
 void process_signal_descendants(int signal_number);

@@ -1,6 +1,8 @@
 #include "monitor/request.h"
 
 #include "base/kernel.h"
+#include "monitor/umasks.h"
+#include "monitor/undelivered.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -27,8 +29,16 @@ const struct process_status *request_caller(struct request *request)
 
 bool request_take_umask(struct request *request)
 {
+    mode_t mask;
+
+    if (!request->may_block && umasks_recall(request->tid, &mask)) {
+        umask(mask);
+        return true;
+    }
     if (request_caller(request) == NULL)
         return false;
+    if (!request->may_block)
+        umasks_remember(request->plan, request->tid, &request->caller);
     umask(request->caller.umask);
     return true;
 }
@@ -163,11 +173,23 @@ int request_install(const struct request *request, int fd, bool close_on_exec)
 
 long request_return_fd(const struct request *request, int fd, bool close_on_exec)
 {
-    const int result = add_fd(request, fd, close_on_exec, SECCOMP_ADDFD_FLAG_SEND);
+    int result = add_fd(request, fd, close_on_exec, SECCOMP_ADDFD_FLAG_SEND);
 
+    if (result >= 0)
+        return ANSWER_GIVEN;
     if (result == -EINVAL) /* Linux 5.13 needs two steps */
-        return request_install(request, fd, close_on_exec);
-    return result < 0 ? result : ANSWER_GIVEN;
+        result = request_install(request, fd, close_on_exec);
+    if (result == -ENOENT || result == -ESRCH)
+        undelivered_keep(request->tid, request->call, request->arguments,
+                         (struct outcome){.fd = fcntl(fd, F_DUPFD_CLOEXEC, 0), .close_on_exec = close_on_exec});
+    return result;
+}
+
+static bool only_asks(const struct request *request)
+{
+    const enum topic topic = request->demand->topic;
+
+    return topic == TOPIC_LOOK || topic == TOPIC_PEEK || topic == TOPIC_FSTAT || topic == TOPIC_MAY_WRITE;
 }
 
 void request_reply(const struct request *request, long answer)
@@ -182,5 +204,7 @@ void request_reply(const struct request *request, long answer)
         response.error = (int)answer;
     else
         response.val = answer;
-    (void)ioctl(request->monitor->listener, SECCOMP_IOCTL_NOTIF_SEND, &response);
+    if (ioctl(request->monitor->listener, SECCOMP_IOCTL_NOTIF_SEND, &response) != 0 && answer >= 0 &&
+        !only_asks(request))
+        undelivered_keep(request->tid, request->call, request->arguments, (struct outcome){.value = answer, .fd = -1});
 }

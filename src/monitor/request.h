@@ -20,6 +20,10 @@ struct request {
     uint64_t arguments[6];
     const struct demand *demand;
     bool may_block;
+    bool has_timeout; /* so a signal ends it with EINTR, whatever SA_RESTART says */
+    struct {
+        size_t messages, bytes;
+    } sent;                       /* so far, by a call that goes on in another thread */
     struct process_status caller; /* see request_caller() */
 };
 

@@ -22,6 +22,18 @@ long report_violation(struct request *request, promise_set missing, const char *
     return -ENOSYS;
 }
 
+long report_refusal(struct request *request)
+{
+    static _Atomic pid_t last_told;
+    const struct process_status *caller = request_caller(request);
+
+    if (!plan_holds(request->plan, P(ERROR)) && caller != NULL &&
+        atomic_exchange(&last_told, caller->pid) != caller->pid)
+        request->monitor->emit(
+            request, &(struct event){EVENT_REFUSAL, caller->pid, request->call, request_missing(request), NULL});
+    return -request->demand->soft_errno;
+}
+
 long report_unmet(struct request *request, const char *subject)
 {
     const int soft_errno = demand_soft_errno(request->demand, request->plan->promises);

@@ -5,5 +5,7 @@
 
 /* subject is the path or address that the call named, or NULL. Both give the answer to the call. */
 long report_violation(struct request *request, promise_set missing, const char *subject);
+/* Names the missing promise, once for each process, and gives the table's error. */
+long report_refusal(struct request *request);
 /* For a call that lacks what the table demands, which may be a soft refusal. */
 long report_unmet(struct request *request, const char *subject);

@@ -12,6 +12,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/epoll.h>
 #include <sys/queue.h>
 
 enum {
@@ -24,6 +25,7 @@ enum {
 struct worker {
     struct request request;
     pthread_t thread;
+    int caller; /* a pidfd, or -1 */
     atomic_bool is_interrupted;
     TAILQ_ENTRY(worker) link;
 };
@@ -31,6 +33,7 @@ struct worker {
 static TAILQ_HEAD(, worker) workers = TAILQ_HEAD_INITIALIZER(workers);
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static uint64_t newest_start, next_watch;
+static int deaths = -1; /* an epoll set of the callers */
 
 static void do_nothing(int signal_number)
 {
@@ -40,21 +43,23 @@ static void do_nothing(int signal_number)
 static void *work(void *argument)
 {
     struct worker *worker = argument;
-    sigset_t interrupt;
+    sigset_t just_this;
     long answer;
 
-    sigemptyset(&interrupt);
-    sigaddset(&interrupt, INTERRUPT);
-    pthread_sigmask(SIG_UNBLOCK, &interrupt, NULL);
+    sigemptyset(&just_this);
+    sigaddset(&just_this, INTERRUPT);
+    pthread_sigmask(SIG_UNBLOCK, &just_this, NULL);
     do
         answer = dispatch(&worker->request);
     while (answer == -EINTR && !worker->is_interrupted);
 
+    /* Under the lock, so that a caller that starts again finds either this worker or its answer. */
     pthread_mutex_lock(&lock);
+    request_reply(&worker->request, answer == -EINTR && !worker->request.has_timeout ? -KERNEL_RESTART : answer);
     TAILQ_REMOVE(&workers, worker, link);
     pthread_mutex_unlock(&lock);
-    request_reply(&worker->request, answer == -EINTR ? -KERNEL_RESTART : answer);
     request_forget_caller();
+    close_fd(&worker->caller);
     free(worker);
     return NULL;
 }
@@ -77,6 +82,67 @@ static bool start(struct worker *worker)
     return started;
 }
 
+/* What a worker holds for a caller must not outlast it. Where this fails, the next look notices the death. */
+static int watch_for_death(pid_t tid)
+{
+    int caller = sys_pidfd_open(tid, PIDFD_THREAD);
+
+    if (caller < 0)
+        caller = sys_pidfd_open(tid, 0);
+    if (deaths < 0)
+        deaths = epoll_create1(EPOLL_CLOEXEC);
+    (void)epoll_ctl(deaths, EPOLL_CTL_ADD, caller, &(struct epoll_event){.events = EPOLLIN | EPOLLONESHOT});
+    return caller;
+}
+
+int workers_alarm(void)
+{
+    return deaths;
+}
+
+void workers_note_alarm(void)
+{
+    struct epoll_event unused[16];
+
+    if (epoll_wait(deaths, unused, COUNT(unused), 0) > 0)
+        next_watch = newest_start = clock_milliseconds();
+}
+
+/* The signal is repeated, in case it came just before the call that blocks. */
+static void interrupt(struct worker *worker)
+{
+    worker->is_interrupted = true;
+    pthread_kill(worker->thread, INTERRUPT);
+}
+
+static bool has_worker(pid_t tid)
+{
+    struct worker *worker;
+    bool found = false;
+
+    pthread_mutex_lock(&lock);
+    TAILQ_FOREACH(worker, &workers, link)
+    {
+        if (worker->request.tid == tid) {
+            interrupt(worker);
+            found = true;
+        }
+    }
+    pthread_mutex_unlock(&lock);
+    return found;
+}
+
+void workers_dismiss(pid_t tid)
+{
+    enum {
+        MOST_NAPS = 1000,
+        NAP_MICROSECONDS = 100
+    };
+
+    for (int naps = 0; next_watch != 0 && naps < MOST_NAPS && has_worker(tid); naps++)
+        usleep(NAP_MICROSECONDS);
+}
+
 long workers_take(const struct request *request)
 {
     struct worker *worker = calloc(1, sizeof *worker);
@@ -85,7 +151,9 @@ long workers_take(const struct request *request)
         return -ENOMEM;
     worker->request = *request;
     worker->request.may_block = true;
+    worker->caller = watch_for_death(request->tid);
     if (!start(worker)) {
+        close_fd(&worker->caller);
         free(worker);
         return -ENOMEM;
     }
@@ -95,7 +163,7 @@ long workers_take(const struct request *request)
     return ANSWER_GIVEN;
 }
 
-/* Gives whether any are left. The signal is repeated, in case it came just before the call that blocks. */
+/* Gives whether any are left. */
 static bool interrupt_those_due(void)
 {
     struct worker *worker;
@@ -103,10 +171,8 @@ static bool interrupt_those_due(void)
     pthread_mutex_lock(&lock);
     TAILQ_FOREACH(worker, &workers, link)
     {
-        if (!request_is_live(&worker->request) || process_state(worker->request.tid) == 'D') {
-            worker->is_interrupted = true;
-            pthread_kill(worker->thread, INTERRUPT);
-        }
+        if (!request_is_live(&worker->request) || process_state(worker->request.tid) == 'D')
+            interrupt(worker);
     }
     const bool any_left = !TAILQ_EMPTY(&workers);
     pthread_mutex_unlock(&lock);

@@ -35,9 +35,25 @@ static bool rule_applies(const struct call_rule *rule, const uint64_t *arguments
     return true;
 }
 
+/* The table is searched once for each call. Threads that do so at the same time store the same number. */
+static size_t first_rule(int call)
+{
+    static _Atomic uint16_t one_past[CALL_LIMIT];
+
+    if (call < 0 || call >= CALL_LIMIT)
+        return call_rule_count;
+    if (one_past[call] == 0) {
+        size_t first = 0;
+        while (first < call_rule_count && call_rules[first].call != call)
+            first++;
+        one_past[call] = (uint16_t)(first + 1);
+    }
+    return one_past[call] - 1U;
+}
+
 const struct demand *call_demand(int call, const uint64_t arguments[static 6], const struct launch_values *values)
 {
-    for (size_t i = 0; call >= 0 && i < call_rule_count; i++)
+    for (size_t i = first_rule(call); i < call_rule_count; i++)
         if (call_rules[i].call == call && rule_applies(&call_rules[i], arguments, values))
             return &call_rules[i].demand;
     return &unknown_call;

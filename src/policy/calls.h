@@ -15,6 +15,7 @@ enum topic {
     TOPIC_INODE_FLAGS,   /* ioctls that change a file that is only open for reading */
     TOPIC_TERMINAL,      /* setting a terminal's modes */
     TOPIC_IDENTITY,      /* ids and capabilities */
+    TOPIC_UMASK,         /* which the monitor follows where it creates files */
     TOPIC_SHARED_FDS,    /* a new process that shares the descriptor table */
     TOPIC_OWN_LANDLOCK,  /* which would not apply to calls that the monitor makes */
     TOPIC_OWN_LISTENER,  /* a second monitor */
@@ -55,6 +56,7 @@ enum topic {
     TOPIC_SIGNAL,  /* to a process by number */
     TOPIC_STEER,   /* the priority or limits of a process by number */
     TOPIC_PROCESS, /* any other use of a process's number */
+    TOPIC_ATTACH,  /* ptrace itself */
     TOPIC_TRACE,   /* another process's memory and descriptors */
     TOPIC_GLOBAL,  /* IPC keys, the clock, routes: refused whole in capability mode */
     TOPIC_QUEUE_NAME,

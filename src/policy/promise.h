@@ -43,7 +43,8 @@
     X(DISKLABEL, "disklabel", "ask for a disk's size and geometry")                                                    \
     X(UNVEIL, "unveil", "nothing more: narrowing is always allowed")                                                   \
     X(IPC, "ipc", "shared memory, semaphores and message queues")                                                      \
-    X(ERROR, "error", "a violation returns ENOSYS instead of killing")
+    X(ERROR, "error", "a violation returns ENOSYS instead of killing")                                                 \
+    X(PTRACE, "ptrace", "trace processes inside the sandbox")
 
 enum promise {
 #define X(symbol, name, help) PROMISE_##symbol,

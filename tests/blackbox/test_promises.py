@@ -87,8 +87,6 @@ ROWS = [
     ("prot_exec", "", [("mmap", 0, 4096, mmap.PROT_READ | mmap.PROT_EXEC, ANONYMOUS, -1, 0)]),
     ("prot_exec", "", [("mmap", 0, 4096, mmap.PROT_READ, ANONYMOUS, -1, 0), ("mprotect", "%0", 4096, mmap.PROT_EXEC)]),
     ("settime", "", [("clock_settime", 12345, 0)]),
-    ("id", "", [("setuid", 4242)]),
-    ("id", "", [("setgroups", 0, 0)]),
     ("route", "", [("socket", AF_NETLINK, SOCK_RAW, socket.NETLINK_ROUTE)]),
     ("wroute", "route", [("ioctl", -1, 0x890B, 0)]),
     ("pf", "", [("socket", AF_NETLINK, SOCK_RAW, 12)]),
@@ -127,6 +125,16 @@ class Promises(Case):
             with self.subTest(promise=promise, calls=calls):
                 self.reset()
                 self.assertEqual(self.probe(["-p", f"stdio error {others}"], calls)[-1], "ENOSYS")
+
+    def test_changing_ids_is_a_violation_only_where_it_could_work(self):
+        for call in (("setuid", 4242), ("setresgid", -1, 4242, -1), ("setreuid", 4242, -1), ("setgroups", 0, 0)):
+            for veil in ([], ["-u", "/dev/zero:r"]):
+                unconfined = self.probe(None, call)
+                self.assertEqual(self.probe(["-p", "stdio id", *veil], call), unconfined)
+                if self.is_root:
+                    self.assertViolation(self.sandbox("-p", "stdio", *veil, PROBE, *probe_words(call)), "id")
+                else:
+                    self.assertEqual((self.probe(["-p", "stdio", *veil], call), unconfined), (["EPERM"], ["EPERM"]))
 
     def test_stdio_is_enough(self):
         self.write("file")

@@ -1,46 +1,18 @@
 #include "monitor/processes/processes.h"
 
 #include "call-numbers.h"
+#include "monitor/umasks.h"
 #include "monitor/violation.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/resource.h>
 
-bool identity_call_is_idle(struct request *request)
+long answer_umask(struct request *request)
 {
-    static const struct {
-        int call;
-        bool is_group;
-        uint8_t count;
-    } calls[] = {
-        {CALL_setuid, false, 1}, {CALL_setreuid, false, 2}, {CALL_setresuid, false, 3}, {CALL_setfsuid, false, 1},
-        {CALL_setgid, true, 1},  {CALL_setregid, true, 2},  {CALL_setresgid, true, 3},  {CALL_setfsgid, true, 1},
-    };
-    const struct process_status *caller = request_caller(request);
-
-    for (size_t i = 0; i < COUNT(calls) && caller != NULL; i++) {
-        if (calls[i].call != request->call)
-            continue;
-        const unsigned *ids = calls[i].is_group ? caller->gids : caller->uids;
-        for (size_t j = 0; j < calls[i].count; j++) {
-            const unsigned asked = (unsigned)request->arguments[j];
-            if (asked != UINT_MAX && asked != ids[calls[i].count == 1 ? ID_EFFECTIVE : j])
-                return false;
-        }
-        return true;
-    }
-    return false;
-}
-
-long answer_identity(struct request *request)
-{
-    if (request_missing(request) == 0) {
-        request->monitor->ids_may_differ = true;
-        return ANSWER_CONTINUE;
-    }
-    return plan_holds(request->plan, P(STDIO)) && identity_call_is_idle(request) ? ANSWER_CONTINUE
-                                                                                 : report_unmet(request, NULL);
+    umasks_change((mode_t)request->arguments[0] & ACCESSPERMS);
+    return ANSWER_CONTINUE;
 }
 
 /* Which argument holds the process's number. -1 if the call names a whole group or user in another way. */
@@ -81,7 +53,10 @@ const struct demand *process_call_demand(struct request *request)
     return call_demand(request->call, arguments, &request->monitor->values);
 }
 
-/* Descent is not enough: the monitor, and any child that the launcher had before, descend from the command too. */
+/*
+ * Descent is not enough: the monitor, and any child that the launcher had before, descend from the command too. But a
+ * process that is ending has let go of its filters, and nothing can be done to it.
+ */
 static bool is_inside(struct request *request, pid_t target)
 {
     const pid_t eldest = request->plan->supervision != NULL ? getpid() : (pid_t)request->monitor->values.self;
@@ -89,21 +64,29 @@ static bool is_inside(struct request *request, pid_t target)
     struct process_status status, own;
 
     return caller != NULL && process_read_status(target, &status) && process_read_status(getpid(), &own) &&
-           status.filters > own.filters &&
+           (status.filters > own.filters || process_is_ending(target)) &&
            (process_descends_from(status.pid, eldest) || process_descends_from(status.pid, caller->pid));
 }
 
+/* The error is given here, because the number could be in use again by the time that the kernel looked. */
+static long refuse_target(pid_t target)
+{
+    return kill(target, 0) != 0 && errno == ESRCH ? -ESRCH : -EPERM;
+}
+
 /* A process group counts as inside if its leader is, and the leader is not the command, which may share it. */
-static bool may_name(struct request *request, pid_t target)
+static long judge_target(struct request *request, pid_t target)
 {
     const bool takes_groups = request->call == CALL_kill || request->call == CALL_fcntl;
 
-    if (target == 0 && request->call != CALL_kill)
-        return true;
-    if (target > 0 || !takes_groups)
-        return is_inside(request, target);
-    const pid_t leader = target == 0 ? getpgid(request->tid) : -(target == INT_MIN ? -1 : target);
-    return leader > 1 && leader != (pid_t)request->monitor->values.self && is_inside(request, leader);
+    if (target > 0)
+        return target == request->tid || is_inside(request, target) ? ANSWER_CONTINUE : refuse_target(target);
+    if (!takes_groups || (target == 0 && request->call != CALL_kill) || target == INT_MIN)
+        return ANSWER_CONTINUE; /* the caller itself, or a number that the kernel rejects */
+    const pid_t leader = target == 0 ? getpgid(request->tid) : -target;
+    if (leader > 1 && leader != (pid_t)request->monitor->values.self && is_inside(request, leader))
+        return ANSWER_CONTINUE;
+    return leader > 1 ? refuse_target(-leader) : -EPERM;
 }
 
 long answer_process(struct request *request)
@@ -117,7 +100,7 @@ long answer_process(struct request *request)
     }
     if (!plan->is_veiled)
         return ANSWER_CONTINUE;
-    return index >= 0 && may_name(request, (pid_t)request->arguments[index]) ? ANSWER_CONTINUE : -EPERM;
+    return index >= 0 ? judge_target(request, (pid_t)request->arguments[index]) : -EPERM;
 }
 
 long answer_shared_fds(struct request *request)

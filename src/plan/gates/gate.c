@@ -28,3 +28,9 @@ uint32_t gates_verdict(const struct gates *gates, const struct demand *demand)
         return gates->appeal[demand->topic];
     return soft_errno != 0 ? REFUSE(soft_errno) : gates->violation;
 }
+
+bool gates_hear_creation(const struct gates *gates)
+{
+    return gates->promised[TOPIC_OPEN_CREATE] == ASK || gates->promised[TOPIC_ENTRY] == ASK ||
+           gates->promised[TOPIC_NODE] == ASK;
+}

@@ -17,6 +17,8 @@ struct gates {
 };
 
 uint32_t gates_verdict(const struct gates *gates, const struct demand *demand);
+/* Whether the monitor is asked about calls that make files, although they have their promises. */
+bool gates_hear_creation(const struct gates *gates);
 
 #define ALLOW SECCOMP_RET_ALLOW
 #define ASK SECCOMP_RET_USER_NOTIF

@@ -21,7 +21,7 @@ static void set_appeals(const struct setter *setter)
     static const enum topic excusable[] = {
         TOPIC_OPEN,     TOPIC_OPEN_PATH, TOPIC_OPEN_WRITE, TOPIC_OPEN_CREATE, TOPIC_RELINK,     TOPIC_GIVE,
         TOPIC_TRUNCATE, TOPIC_ENTRY,     TOPIC_LOOK,       TOPIC_PEEK,        TOPIC_ATTRIBUTES, TOPIC_OWNER,
-        TOPIC_TERMINAL, TOPIC_IDENTITY,  TOPIC_SIGNAL,     TOPIC_STEER,       TOPIC_PROCESS,
+        TOPIC_TERMINAL, TOPIC_IDENTITY,  TOPIC_SIGNAL,     TOPIC_STEER,       TOPIC_PROCESS,    TOPIC_ATTACH,
     };
     uint32_t *appeal = setter->gates->appeal;
 

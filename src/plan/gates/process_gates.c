@@ -11,8 +11,13 @@ void set_process_gates(const struct setter *setter)
     ask_if(setter, TOPIC_STEER, plan->is_veiled, REFUSE(EPERM));
     ask_if(setter, TOPIC_PROCESS, plan->in_capmode, REFUSE(EPERM));
     refuse_if(setter, TOPIC_TRACE, plan->host.landlock_abi == 0, EPERM);
-    /* The monitor acts for the command, so it must hear when the command gives up privilege. */
-    ask_if(setter, TOPIC_IDENTITY, is_privileged, ALLOW);
+    refuse_if(setter, TOPIC_ATTACH, plan->host.landlock_abi == 0, EPERM);
+    /*
+     * The monitor acts for the command, so it must hear when the command gives up privilege. And a user namespace
+     * would refuse another user's id with EINVAL, where programs expect EPERM.
+     */
+    ask_if(setter, TOPIC_IDENTITY, is_privileged || plan->namespaces.user, ALLOW);
+    ask_if(setter, TOPIC_UMASK, gates_hear_creation(setter->gates), ALLOW);
     ask_if(setter, TOPIC_QUEUE_NAME, plan->is_veiled || plan->is_pledged, ALLOW);
     ask_if(setter, TOPIC_WAIT_ALL, plan->supervision == NULL, ALLOW);
     /* The kernel refuses this too, but only while ours lives. The newest listener would get our calls to answer. */
