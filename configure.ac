@@ -34,7 +34,16 @@ AC_DEFUN([TRY_FLAG], [
     CFLAGS=$saved_CFLAGS])
 
 HARDENING_CFLAGS="-fPIE -fstack-protector-strong -Wformat -Werror=format-security"
-TRY_FLAG([HARDENING_CFLAGS], [-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2])
+dnl A distribution sets its level in the compiler or in the flags. Ours is only for where there is none, or a lower one.
+AC_MSG_CHECKING([whether _FORTIFY_SOURCE is 2 or more already])
+AC_COMPILE_IFELSE([AC_LANG_SOURCE([[
+#if !defined _FORTIFY_SOURCE || _FORTIFY_SOURCE < 2
+#error
+#endif
+int is_fortified;]])],
+    [AC_MSG_RESULT([yes])],
+    [AC_MSG_RESULT([no])
+     TRY_FLAG([HARDENING_CFLAGS], [-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2])])
 TRY_FLAG([HARDENING_CFLAGS], [-fstack-clash-protection])
 TRY_FLAG([HARDENING_CFLAGS], [-fcf-protection])
 TRY_FLAG([HARDENING_CFLAGS], [-mbranch-protection=standard])
@@ -74,8 +83,5 @@ AM_CONDITIONAL([STRICT], [test "$enable_strict" = yes])
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build the unit tests with ASan and UBSan])])
 AM_CONDITIONAL([SANITIZERS], [test "$enable_sanitizers" = yes])
 
-dnl The launcher finds these beside itself when it runs from the build tree.
-m4_foreach_w([name], [ci filter readonly toolchain],
-    [AC_CONFIG_LINKS([data/profiles/]name[.profile:data/profiles/]name[.profile])])
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -2,8 +2,9 @@
 
 import json
 import os
+import shutil
 
-from harness import CWD, PYTHON, SANDBOX, Case, each_user, has_namespaces, landlock_abi
+from harness import CWD, PYTHON, SANDBOX, SOURCE, Case, each_user, has_namespaces, landlock_abi
 from test_programs import write_project
 
 TEXT = "# A comment.\npledge stdio rpath\n\nunveil ${PWD}/a b:r\nunveil-try ~/missing:rw\nclose-fds\n"
@@ -40,9 +41,93 @@ class Reading(Case):
             TEXT.replace("\n", " \t\n"),
             TEXT.rstrip(),
             TEXT.replace("unveil ", "\tunveil\t "),
+            *(("\ufeff" + TEXT).encode(f"utf-{name}") for name in ("16-le", "16-be", "32-le", "32-be")),
         ):
             self.write("p", text)
             self.assertEqual(self.explain("--profile", "./p"), expected, text)
+
+    def rules(self, text):
+        """The user's rules that a profile gives, relative to the scratch folder."""
+        self.write("p", text)
+        paths = self.explain("--profile", "./p")["paths"]
+        return {os.path.relpath(rule["path"], self.dir): rule["letters"] for rule in paths if rule["origin"] == "user"}
+
+    def test_promises_as_people_type_them(self):
+        for text in (
+            "pledge stdio rpath # why",
+            "Pledge STDIO Rpath",
+            "pledge=stdio rpath",
+            "pledge = stdio, rpath",
+            "pledge: stdio rpath",
+            "--pledge stdio rpath",
+            '--pledge="stdio rpath"\t# it\'s needed',
+            "-p 'stdio' 'rpath'",
+            "pledge \u201cstdio rpath\u201d",
+            "pledge stdio \\\n    rpath",
+            "pledge\\\r\n stdio\\\r\n# why\r\nrpath \\",
+            "pledge stdio # why \\\npledge rpath",
+            "# why \\\npledge stdio rpath\nClose_Fds # too",
+        ):
+            self.write("p", text)
+            self.assertEqual(self.explain("--profile", "./p")["promises"], ["stdio", "rpath"], text)
+
+    def test_paths_as_people_type_them(self):
+        for text in (
+            'unveil "a b":rx',
+            "unveil 'a b:rx'",
+            'unveil-try "~/a b":rx # see: x',
+            'unveil ${PWD}/"a b":rx',
+            "unveil a\\ b:RX",
+            "unveil = a b : rx",
+            '--unveil="a b:rx"',
+            "unveil ${PWD}/\\\n    a b:rx",
+        ):
+            self.assertEqual(self.rules(text), {"a b": "rx"}, text)
+        self.mkdir("\xe9\u20ac\U0001f600")
+        self.assertEqual(self.rules("unveil \xe9\u20ac\U0001f600:r".encode("utf-16")), {"\xe9\u20ac\U0001f600": "r"})
+        self.write("my base", "unveil a b:r")
+        self.assertEqual(self.rules('profile "./my base" # why'), {"a b": "r"})
+        self.write("p", 'capmode\ndir 3="a b":R # why')
+        self.assertOutcome(["--profile", "./p"], ("openat", 3, "file", 0), "ok")
+
+    def test_quotes_and_hashes_can_be_part_of_a_name(self):
+        for name in ('"a b"', "a #1", "a b:r # c", "it's", "= a b", "a b ", "a\\ b"):
+            self.mkdir(name)
+            self.assertEqual(self.rules(f"unveil {name}:r"), {name: "r"})
+        self.assertEqual(self.rules("unveil ./'new':rwc"), {"'new'": "rwc"})
+        self.write("p", 'env A="b" # c\nenv B=d\\\nenv C=E')
+        self.assertRan(self.sandbox("--profile", "./p", "printenv", "A", "B", "C"), '"b" # c\nd\\\nE\n')
+
+    def test_a_hide_holds_however_it_is_spelt(self):
+        self.need_namespaces()
+        self.write(".env")
+        self.write("file")
+        for planted in (None, '".env"', "= .env", ".env: # see"):
+            if planted:
+                self.write(planted)
+            for rule in ('".env":', "'.env:'", "= .env:", ".env :", ".env: # see:", '"~/.env": # why'):
+                self.write("p", f"unveil .:r\nunveil-try {rule}")
+                calls = [("openat", CWD, name, 0) for name in ("file", ".env")]
+                self.assertEqual(self.probe(["--profile", "./p"], calls), ["ok", "ENOENT"], rule)
+
+    def test_a_planted_name_takes_no_rule_away(self):
+        self.mkdir('"a b"')
+        self.write("p", 'unveil "a b":r\nunveil .:rwc')
+        self.assertRefused(self.sandbox("--profile", "./p", "true"), "./p:1:", "both exist")
+        self.mkdir(f'"{self.dir}/a b"')
+        self.assertEqual(self.rules('unveil "${PWD}/a b":r'), {"a b": "r"})
+        self.write("filter # a/b", "pledge inet")
+        self.write("p", "profile filter # a/b")
+        self.assertEqual(self.explain("--profile", "./p")["promises"], ["stdio", "rpath"])
+
+    def test_defaults_and_optional_variables(self):
+        self.env.update(SET="set", EMPTY="")
+        self.write(
+            "p",
+            "clear-env\nenv A=${SET:-${UNSET}}\nenv B=${EMPTY:-${UNSET:-~/b}}/c\nenv C=${UNSET?}\nenv D=${SET?}\n"
+            "env E=${SET:-${UNSET?}}\nenv F=${UNSET:-${EMPTY?}}\nunveil ${UNSET?}/x:r",
+        )
+        self.assertRan(self.sandbox("--profile", "./p", "env"), f"A=set\nB={self.dir}/b/c\nD=set\nE=set\n")
 
     def test_errors_give_file_and_line(self):
         self.env["EMPTY"] = ""
@@ -51,8 +136,6 @@ class Reading(Case):
         for text, *words in (
             ("\nplegde stdio", "./p:2:", '"pledge"'),
             ("pledge rpth", "./p:1:", '"rpath"'),
-            ("--pledge stdio", "./p:1:", "dashes"),
-            ("pledge=stdio", "./p:1:", "space"),
             ("unveil ${UNSET}:r", "./p:1:", "UNSET"),
             ("unveil ${EMPTY}/:r", "empty"),
             ("unveil $HOME:r", "${HOME}"),
@@ -65,12 +148,22 @@ class Reading(Case):
             ("profile ./loop", "./loop:2:", "loop"),
             ("profile ./inner", "sandbox-run: ./inner:3:"),
             ("profile nope", "./p:1:", "nope"),
-            (TEXT.encode("utf-16"), "./p:1:", "UTF-16"),
+            ("\n\ud800x".encode("utf-16", "surrogatepass"), "./p:2:", "UTF-16"),
+            (TEXT.encode("utf-16")[:-1], "UTF-16"),
             (TEXT.encode("utf-16-be"), "UTF-16"),
             ("#" * 2**20 + "\n", "./p", "1 MiB"),
             ("", "no policy"),
-            ('unveil "a:r"', "no quotes"),
-            ("pledge stdio # why", "its own"),
+            ("pledge stdio \\\n rpath\nplegde", "./p:3:"),
+            ('pledge "stdio', "./p:1:"),
+            ("unveil-try x\\\nunveil-try .env:", "./p:1:", "backslash"),
+            ('unveil-try ".env:', "not closed"),
+            ("unveil-try ~root/key:", "~"),
+            ("unveil-try $UNSET/key:", "${NAME}"),
+            ("unveil-try .env\u200b:", "cannot be seen"),
+            ('--env "A=b c"', "no quotes"),
+            ("unveil ${UNSET:-a:r", "closing brace"),
+            ("unveil ${UNSET:-}/:r", "empty"),
+            ("unveil " + "${UNSET:-" * 99, "deeply"),
             ("pledge\xa0stdio", "no-break"),
             ("capmode\ndir 3=missing:r", "./p:2:"),
             ("close-fds\nkeep-fd 77", "./p:2:"),
@@ -96,6 +189,50 @@ class Reading(Case):
         self.write("p", "env A=profile\n")
         self.assertRan(self.sandbox("--env", "A=option", "--profile", "./p", "printenv", "A"), "profile\n")
         self.assertRan(self.sandbox("--profile", "./p", "--env", "A=option", "printenv", "A"), "option\n")
+
+
+@each_user
+class Search(Case):
+    PLACE = ".config/sandbox-run/profiles"
+
+    def test_a_dangling_link_does_not_select_the_shipped_profile(self):
+        for name in (".config", ".config/sandbox-run", self.PLACE, f"{self.PLACE}/filter.profile"):
+            for target in ("gone", os.path.basename(name)):
+                link = self.symlink(name, target)
+                self.assertRefused(self.sandbox("--profile", "filter", "echo", "ran"), str(link))
+                link.unlink()
+                self.assertRan(self.sandbox("--profile", "filter", "echo", "ran"), "ran\n")
+
+    def test_nor_does_a_closed_directory(self):
+        if self.is_root:
+            self.skipTest("no directory is closed to root")
+        self.env["HOME"] = str(self.mkdir("home"))
+        self.mkdir(f"home/{self.PLACE}")
+        for name in (f"home/{self.PLACE}", "home"):
+            (self.dir / name).chmod(0)
+            self.assertRefused(self.sandbox("--profile", "filter", "echo", "ran"), "denied", "XDG_CONFIG_HOME")
+        for settings in ({"XDG_CONFIG_HOME": str(self.dir)}, {"HOME": ""}, {"HOME": "/dev/null"}):
+            self.assertRan(self.sandbox("--profile", "filter", "echo", "ran", env=self.env | settings), "ran\n")
+
+    def test_a_dangling_sibling_does_not_select_the_current_directory(self):
+        self.write("base", "pledge stdio")
+        self.write("sub/p", "profile ./base")
+        self.assertRan(self.sandbox("--profile", "sub/p", "true"))
+        self.symlink("sub/base", "gone")
+        self.assertRefused(self.sandbox("--profile", "sub/p", "true"), "sub/base")
+
+    def test_the_program_alone_holds_the_shipped_files(self):
+        self.need_namespaces()
+        alone = shutil.copy(SANDBOX, self.dir)
+        self.write("data/profiles/ci.profile", "pledge stdio")
+        for file in (SOURCE / "data/profiles").glob("*.profile"):
+            copy = self.write(f"copies/{file.name}", file.read_bytes())
+            plans = [
+                json.loads(self.bare(alone, "--explain", "--json", "--profile", name).stdout)
+                for name in (file.stem, copy)
+            ]
+            shown = [(plan["promises"], [(rule["path"], rule["letters"]) for rule in plan["paths"]]) for plan in plans]
+            self.assertEqual(*shown, file.name)
 
 
 @each_user

@@ -9,20 +9,25 @@
 #include <unistd.h>
 
 enum {
-    LONGEST_VALUE = 128 * 1024
-}; /* as long as a command-line argument can be */
+    LONGEST_VALUE = 128 * 1024, /* as long as a command-line argument can be */
+    DEEPEST_DEFAULT = 16
+};
 
 static const char name_characters[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_";
 
 struct expansion {
     const char *rest;
-    bool is_path;
+    bool is_path, skips_line;
+    bool is_unused; /* within the default of a variable that is set */
+    unsigned depth;
     size_t length;
     char text[LONGEST_VALUE];
 };
 
 static bool put(struct expansion *expansion, const char *text, size_t length)
 {
+    if (expansion->is_unused)
+        return true;
     if (length >= LONGEST_VALUE - expansion->length)
         return fail("this value is too long");
     memcpy(expansion->text + expansion->length, text, length);
@@ -30,11 +35,16 @@ static bool put(struct expansion *expansion, const char *text, size_t length)
     return true;
 }
 
+static const char *value_of(const char *name, char cwd[static PATH_MAX])
+{
+    /* The variable can be stale, or missing, as it is under a service manager. */
+    return strcmp(name, "PWD") == 0 ? getcwd(cwd, PATH_MAX) : getenv(name);
+}
+
 static bool put_variable(struct expansion *expansion, const char *name)
 {
     char cwd[PATH_MAX];
-    /* The variable can be stale, or missing, as it is under a service manager. */
-    const char *value = strcmp(name, "PWD") == 0 ? getcwd(cwd, sizeof cwd) : getenv(name);
+    const char *value = expansion->is_unused ? name : value_of(name, cwd);
 
     if (value == NULL)
         return fail("the variable %s is not set", name);
@@ -43,8 +53,56 @@ static bool put_variable(struct expansion *expansion, const char *name)
     return put(expansion, value, strlen(value));
 }
 
+static bool has_value(const char *name)
+{
+    char cwd[PATH_MAX];
+    const char *value = value_of(name, cwd);
+
+    return value != NULL && value[0] != '\0';
+}
+
+static bool put_optional(struct expansion *expansion, const char *name)
+{
+    if (has_value(name))
+        return put_variable(expansion, name);
+    expansion->skips_line |= !expansion->is_unused;
+    return true;
+}
+
+static bool put_until(struct expansion *expansion, char ending);
+
+static bool put_with_default(struct expansion *expansion, const char *name)
+{
+    const bool was_unused = expansion->is_unused, is_set = has_value(name);
+    const char *start = expansion->rest;
+
+    if (++expansion->depth > DEEPEST_DEFAULT)
+        return fail("these defaults are nested too deeply");
+    if (is_set && !put_variable(expansion, name))
+        return false;
+    expansion->is_unused |= is_set;
+    if (starts_with(start, "~/") || starts_with(start, "~}")) {
+        expansion->rest++;
+        if (!put_variable(expansion, "HOME"))
+            return false;
+    }
+    if (!put_until(expansion, '}'))
+        return false;
+    if (*expansion->rest != '}')
+        return fail("the default of %s has no closing brace", name);
+    if (expansion->rest++ == start && expansion->is_path)
+        return fail("the default of %s is empty; ${%s?} skips the line without it", name, name);
+    expansion->is_unused = was_unused;
+    expansion->depth--;
+    return true;
+}
+
 static bool put_braces(struct expansion *expansion)
 {
+    static const struct {
+        char after_name[3];
+        bool (*put)(struct expansion *expansion, const char *name);
+    } forms[] = {{"}", put_variable}, {"?}", put_optional}, {":-", put_with_default}};
     const char *inside = expansion->rest + strlen("${");
     const size_t length = strspn(inside, name_characters);
 
@@ -53,11 +111,14 @@ static bool put_braces(struct expansion *expansion)
         expansion->rest = inside + strlen("\\x00}");
         return byte != '\0' ? put(expansion, &byte, 1) : fail("a value cannot hold a NUL byte");
     }
-    if (length == 0 || inside[length] != '}')
-        return fail("invalid variable in \"%s\": write ${NAME}", expansion->rest);
-    const char *name = arena_copy(inside, length);
-    expansion->rest = inside + length + 1;
-    return name != NULL && put_variable(expansion, name);
+    for (size_t i = 0; length > 0 && i < COUNT(forms); i++) {
+        if (starts_with(inside + length, forms[i].after_name)) {
+            const char *name = arena_copy(inside, length);
+            expansion->rest = inside + length + strlen(forms[i].after_name);
+            return name != NULL && forms[i].put(expansion, name);
+        }
+    }
+    return fail("invalid variable in \"%s\": write ${NAME}, ${NAME:-DEFAULT} or ${NAME?}", expansion->rest);
 }
 
 /* Taken literally, it would make unveil-try skip a rule without a word. */
@@ -80,20 +141,30 @@ static bool put_home(struct expansion *expansion)
     return put(expansion, start, prefix) && put_variable(expansion, "HOME");
 }
 
-const char *expand(const char *value, bool is_path)
+static bool put_until(struct expansion *expansion, char ending)
 {
-    struct expansion expansion;
+    while (*expansion->rest != '\0' && *expansion->rest != ending) {
+        if (starts_with(expansion->rest, "${")) {
+            if (!put_braces(expansion))
+                return false;
+        } else if ((*expansion->rest == '$' && !check_bare_dollar(expansion)) ||
+                   !put(expansion, expansion->rest++, 1)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool expand(const char *value, bool is_path, const char **result)
+{
+    struct expansion expansion; /* not zeroed, which would touch every page of it */
 
     expansion.rest = value;
     expansion.is_path = is_path;
-    expansion.length = 0;
-    if (is_path && !put_home(&expansion))
-        return NULL;
-    while (*expansion.rest != '\0') {
-        if (starts_with(expansion.rest, "${")
-                ? !put_braces(&expansion)
-                : (*expansion.rest == '$' && !check_bare_dollar(&expansion)) || !put(&expansion, expansion.rest++, 1))
-            return NULL;
-    }
-    return arena_copy(expansion.text, expansion.length);
+    expansion.skips_line = expansion.is_unused = false;
+    expansion.length = expansion.depth = 0;
+    if ((is_path && !put_home(&expansion)) || !put_until(&expansion, '\0'))
+        return false;
+    *result = expansion.skips_line ? NULL : arena_copy(expansion.text, expansion.length);
+    return expansion.skips_line || *result != NULL;
 }

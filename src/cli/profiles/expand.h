@@ -3,5 +3,5 @@
 
 #include <stdbool.h>
 
-/* NULL after fail(). */
-const char *expand(const char *value, bool is_path);
+/* Gives NULL as the result if a ${NAME?} asks that the line be skipped. */
+bool expand(const char *value, bool is_path, const char **result);
