@@ -14,7 +14,8 @@
 enum {
     MOST_SEGMENTS = 128,
     MOST_DYNAMIC_ENTRIES = 1024,
-    LONGEST_STRING = 64 * 1024
+    LONGEST_STRING = 64 * 1024,
+    MOST_NAME_BYTES = 16 << 20
 };
 
 struct elf_file {
@@ -89,16 +90,28 @@ static bool offset_of_address(const struct elf_file *file, uint64_t address, uin
 
 static bool read_name(const struct elf_file *file, uint64_t strings, const Elf64_Dyn *entry, struct elf_needs *needs)
 {
+    const struct {
+        Elf64_Sxword tag;
+        const char **single;
+        string_list *list;
+    } uses[] = {
+        {DT_NEEDED, NULL, &needs->libraries},    {DT_FILTER, NULL, &needs->libraries},
+        {DT_AUXILIARY, NULL, &needs->libraries}, {DT_AUDIT, NULL, &needs->auditors},
+        {DT_DEPAUDIT, NULL, &needs->auditors},   {DT_RPATH, &needs->rpath, NULL},
+        {DT_RUNPATH, &needs->runpath, NULL},
+    };
     const char *name;
     uint64_t offset;
 
-    if (entry->d_tag != DT_NEEDED && entry->d_tag != DT_RPATH && entry->d_tag != DT_RUNPATH)
-        return true;
-    if (!offset_of_address(file, strings + entry->d_un.d_val, &offset) || !read_string(file, offset, &name))
-        return false;
-    if (entry->d_tag == DT_NEEDED)
-        return APPEND(needs->libraries, name);
-    *(entry->d_tag == DT_RPATH ? &needs->rpath : &needs->runpath) = name;
+    for (size_t i = 0; i < COUNT(uses); i++) {
+        if (uses[i].tag != entry->d_tag)
+            continue;
+        if (!offset_of_address(file, strings + entry->d_un.d_val, &offset) || !read_string(file, offset, &name))
+            return false;
+        if (uses[i].list != NULL)
+            return APPEND(*uses[i].list, name);
+        *uses[i].single = name;
+    }
     return true;
 }
 
@@ -112,9 +125,16 @@ static bool read_dynamic(const struct elf_file *file, const Elf64_Phdr *segment,
 
     if (entries == NULL || !read_part(file, segment->p_offset, entries, most * sizeof *entries))
         return false;
-    for (; count < most && entries[count].d_tag != DT_NULL; count++)
+    for (; count < most && entries[count].d_tag != DT_NULL; count++) {
         if (entries[count].d_tag == DT_STRTAB)
             strings = entries[count].d_un.d_ptr;
+        else if (entries[count].d_tag == DT_STRSZ)
+            needs->names_size = entries[count].d_un.d_val;
+        else if (entries[count].d_tag == DT_FLAGS_1)
+            needs->is_program = entries[count].d_un.d_val & DF_1_PIE;
+    }
+    if (!offset_of_address(file, strings, &needs->names_offset))
+        needs->names_size = 0;
     for (size_t i = 0; i < count; i++)
         if (!read_name(file, strings, &entries[i], needs))
             return false;
@@ -145,4 +165,22 @@ bool elf_read(int fd, struct elf_needs *needs)
             dynamic = segment;
     }
     return dynamic == NULL || read_dynamic(&file, dynamic, needs);
+}
+
+/* A linker may store a name as the end of a longer one, so only its end is sure. */
+bool elf_names_dlopen(int fd, const struct elf_needs *needs)
+{
+    const uint64_t size = needs->names_size < MOST_NAME_BYTES ? needs->names_size : MOST_NAME_BYTES;
+    char piece[16 * 1024];
+
+    for (uint64_t done = 0; done < size; done += sizeof piece - sizeof "dlmopen") {
+        const size_t wanted = size - done < sizeof piece ? size - done : sizeof piece;
+        const ssize_t got = pread(fd, piece, wanted, (off_t)(needs->names_offset + done));
+        if (got <= 0)
+            return false;
+        if (memmem(piece, (size_t)got, "dlopen", sizeof "dlopen") != NULL ||
+            memmem(piece, (size_t)got, "dlmopen", sizeof "dlmopen") != NULL)
+            return true;
+    }
+    return false;
 }

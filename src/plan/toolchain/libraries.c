@@ -1,221 +1,288 @@
-/*
- * The names come from a program that is not trusted, and what is found here becomes readable. So only ELF libraries
- * count, and never the directories that hold them.
- */
+/* The order in which glibc and musl look. A library that is not found is no error here: the loader will say so. */
 #include "plan/toolchain/libraries.h"
 
-#include "base/path.h"
 #include "base/text.h"
 #include "plan/environment.h"
 #include "plan/toolchain/loader_cache.h"
+#include "plan/toolchain/objects.h"
 
+#include <dirent.h>
 #include <string.h>
 #include <sys/mman.h>
 
 enum {
-    MOST_OBJECTS = 2048
-};
-
-static const char system_directories[] = "/lib/" MACHINE_NAME "-linux-gnu:/usr/lib64:/lib64:/usr/lib:/lib";
-
-struct object {
-    const char *origin; /* its directory */
-    struct elf_needs needs;
-    size_t loaded_by;
+    LARGEST_LIST_FILE = 64 * 1024,
+    MOST_ENTRIES = 16384 /* that are read from directories, in all */
 };
 
 struct search {
-    const char *cwd, *library_path;
-    struct trail *trail;
-    LIST(struct object) objects;
-    string_list names;
-    string_list *found;
-    bool has_own_paths; /* even a system library may then get its needs from elsewhere */
-    bool failed;
-    struct resolved scratch;
+    struct objects objects;
+    place_list variable; /* LD_LIBRARY_PATH */
+    place_list system;   /* musl's path file; or for glibc in a store, the loader's own directory */
+    string_list names;   /* that have been found */
+    size_t next, entries_read;
+    void *cache;
+    size_t cache_size;
 };
 
 static bool check(struct search *search, bool succeeded)
 {
-    search->failed |= !succeeded;
-    return succeeded;
+    return objects_check(&search->objects, succeeded);
 }
 
-static const char *directory_of(const char *path)
+/* The list moves as it grows, so objects are kept by index. */
+static const struct object *object_at(const struct search *search, size_t index)
 {
-    const char *slash = strrchr(path, '/');
-
-    return slash == NULL ? "." : arena_copy(path, (size_t)(slash - path));
+    return &search->objects.list.items[index];
 }
 
-static bool add_object(struct search *search, const char *path, struct elf_needs needs, size_t loaded_by)
+static bool try_in(struct search *search, const char *directory, const char *name, size_t asker)
 {
-    const struct object object = {directory_of(path), needs, loaded_by};
-
-    return check(search, object.origin != NULL && APPEND(search->objects, object));
-}
-
-static bool is_system_library(const char *real_path)
-{
-    return starts_with(real_path, "/usr/lib/") || starts_with(real_path, "/usr/lib64/");
-}
-
-static bool try_file(struct search *search, const char *path, size_t loaded_by)
-{
-    struct elf_needs needs;
-    struct resolved *real = &search->scratch;
-
-    if (!path_resolve(search->cwd, path, real, search->trail) || !S_ISREG(real->status.st_mode))
-        return false;
-    if (!search->has_own_paths && is_system_library(real->path))
-        return true;
-    SCOPED int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (fd < 0 || !elf_read(fd, &needs) || !needs.is_shared)
-        return false;
-    path = arena_string(path);
-    return check(search, path != NULL && APPEND(*search->found, path)) && add_object(search, path, needs, loaded_by);
-}
-
-/* Copies one element of a search path, with its $ORIGIN and $LIB filled in. */
-static bool expand(char out[static PATH_MAX], const char *text, size_t length, const char *origin)
-{
-    const char *const tokens[][2] = {
-        {"$ORIGIN", origin},
-        {"${ORIGIN}", origin},
-        {"$LIB", "lib/" MACHINE_NAME "-linux-gnu"},
-        {"${LIB}", "lib/" MACHINE_NAME "-linux-gnu"},
-        {"$PLATFORM", MACHINE_NAME},
-        {"${PLATFORM}", MACHINE_NAME},
-    };
-    size_t used = 0;
-
-    for (const char *end = text + length; text < end;) {
-        size_t token = 0;
-        while (*text == '$' && token < COUNT(tokens) && !starts_with(text, tokens[token][0]))
-            token++;
-        const bool is_token = *text == '$' && token < COUNT(tokens);
-        const size_t size = is_token ? strlen(tokens[token][1]) : 1;
-        if (used + size >= PATH_MAX)
-            return false;
-        memcpy(out + used, is_token ? tokens[token][1] : text, size);
-        used += size;
-        text += is_token ? strlen(tokens[token][0]) : 1;
-    }
-    if (length == 0)
-        out[used++] = '.';
-    out[used] = '\0';
-    return true;
-}
-
-/* glibc prefers a build for the processor. Which one it will take is for it to say, so all are granted. */
-static void try_variants(struct search *search, const char *directory, const char *name, size_t loaded_by)
-{
-    static const char *const levels[] = {"glibc-hwcaps/x86-64-v2", "glibc-hwcaps/x86-64-v3", "glibc-hwcaps/x86-64-v4"};
     char path[PATH_MAX];
 
-    for (size_t i = 0; i < COUNT(levels); i++)
-        if (path_join(path, directory, levels[i]) && path_join(path, path, name))
-            try_file(search, path, loaded_by);
+    return path_join(path, directory, name) && objects_try(&search->objects, path, asker);
 }
 
-static bool try_directories(struct search *search, const char *list, size_t owner, const char *name, size_t loaded_by)
+/* These give true when the search for the name is over. */
+static bool try_places(struct search *search, place_list places, const char *name, size_t asker)
 {
-    const bool is_system_list = list == system_directories;
-    char path[PATH_MAX];
-
-    while (list != NULL) {
-        const size_t length = strcspn(list, ":");
-        const bool is_expanded = expand(path, list, length, search->objects.items[owner].origin);
-        if (is_expanded && !is_system_list)
-            try_variants(search, path, name, loaded_by);
-        if (is_expanded && path_join(path, path, name) && try_file(search, path, loaded_by))
+    FOR_EACH (const struct place, place, places)
+        if (objects_are_spent(&search->objects) || (try_in(search, place->path, name, asker) && place->is_certain))
             return true;
-        list = list[length] == ':' ? list + length + 1 : NULL;
-    }
     return false;
 }
 
-/* An RPATH also serves all that its object loads; a RUNPATH turns that off. */
-static bool try_rpaths(struct search *search, const char *name, size_t loaded_by)
+/* For glibc an RPATH also serves all that its object loads, and a RUNPATH turns that off. For musl both do. */
+static bool serves(const struct search *search, size_t owner, size_t asker)
 {
-    if (search->objects.items[loaded_by].needs.runpath != NULL)
-        return false;
-    for (size_t owner = loaded_by;; owner = search->objects.items[owner].loaded_by) {
-        if (try_directories(search, search->objects.items[owner].needs.rpath, owner, name, loaded_by))
+    return search->objects.is_musl ||
+           (object_at(search, owner)->needs.runpath == NULL && object_at(search, asker)->needs.runpath == NULL);
+}
+
+static bool try_inherited(struct search *search, const char *name, size_t asker)
+{
+    for (size_t owner = asker;; owner = object_at(search, owner)->loaded_by) {
+        if (serves(search, owner, asker) && try_places(search, object_at(search, owner)->places, name, asker))
             return true;
         if (owner == 0)
             return false;
     }
 }
 
-static void try_cache(struct search *search, const char *name, size_t loaded_by)
+static bool try_cache(struct search *search, const char *name, size_t asker)
+{
+    string_list paths = {0};
+    bool is_found = false;
+
+    if (search->cache == NULL || !check(search, loader_cache_find(search->cache, search->cache_size, name, &paths)))
+        return false;
+    for (size_t i = 0; i < paths.count; i++)
+        is_found = objects_try(&search->objects, paths.items[i], asker);
+    return is_found;
+}
+
+static bool try_as_glibc(struct search *search, const char *name, size_t asker)
+{
+    static const char defaults[][sizeof "/usr/lib/" MACHINE_NAME "-linux-gnu"] = {"/lib/" MACHINE_NAME "-linux-gnu",
+                                                                                  "/usr/lib/" MACHINE_NAME "-linux-gnu",
+                                                                                  "/lib64",
+                                                                                  "/usr/lib64",
+                                                                                  "/lib",
+                                                                                  "/usr/lib"};
+    const struct object object = *object_at(search, asker);
+
+    if (try_inherited(search, name, asker) || try_places(search, search->variable, name, asker) ||
+        (object.needs.runpath != NULL && try_places(search, object.places, name, asker)) ||
+        try_places(search, search->system, name, asker) || try_cache(search, name, asker))
+        return true;
+    for (size_t i = 0; i < COUNT(defaults); i++)
+        if (try_in(search, defaults[i], name, asker))
+            return true;
+    return false;
+}
+
+static bool try_as_musl(struct search *search, const char *name, size_t asker)
+{
+    static const char part_of_loader[][sizeof "libpthread."] = {"libc.",  "libpthread.", "librt.",  "libm.",
+                                                                "libdl.", "libutil.",    "libxnet."};
+
+    for (size_t i = 0; i < COUNT(part_of_loader); i++)
+        if (starts_with(name, part_of_loader[i]))
+            return true;
+    return try_places(search, search->variable, name, asker) || try_inherited(search, name, asker) ||
+           try_places(search, search->system, name, asker);
+}
+
+static void find_by_path(struct search *search, const char *path, size_t asker)
+{
+    place_list readings = {0};
+
+    if (search->objects.is_musl)
+        objects_try(&search->objects, path, asker);
+    else if (check(search, places_spell(&readings, path, object_at(search, asker)->origin)))
+        FOR_EACH (const struct place, reading, readings)
+            objects_try(&search->objects, reading->path, asker);
+}
+
+static void find_library(struct search *search, const char *name, size_t asker)
+{
+    if (objects_are_spent(&search->objects))
+        return;
+    if (strchr(name, '/') != NULL)
+        find_by_path(search, name, asker);
+    else if (!string_list_has(&search->names, name) &&
+             (search->objects.is_musl ? try_as_musl : try_as_glibc)(search, name, asker))
+        check(search, APPEND(search->names, name));
+}
+
+static void find_listed(struct search *search, const char *list, const char *separators)
+{
+    char *rest = list == NULL ? NULL : arena_string(list);
+
+    check(search, list == NULL || rest != NULL);
+    for (const char *name; (name = strsep(&rest, separators)) != NULL;)
+        if (name[0] != '\0')
+            find_library(search, name, 0);
+}
+
+/* Breadth first, as the loaders go: whoever asks for a name first decides where it is found. */
+static void find_needs(struct search *search)
+{
+    for (; search->next < search->objects.list.count; search->next++) {
+        const string_list libraries = object_at(search, search->next)->needs.libraries;
+        for (size_t i = 0; i < libraries.count; i++)
+            find_library(search, libraries.items[i], search->next);
+    }
+}
+
+static void find_plugins_in(struct search *search, const char *path, size_t asker)
+{
+    DIR *directory = is_system_place(path) ? NULL : opendir(path);
+
+    if (directory == NULL)
+        return;
+    for (const struct dirent *entry; search->entries_read++ < MOST_ENTRIES && (entry = readdir(directory)) != NULL;)
+        if (strstr(entry->d_name, ".so") != NULL)
+            try_in(search, path, entry->d_name, asker);
+    closedir(directory);
+}
+
+/* What dlopen will be asked for is not known, so each library in its caller's search path counts. */
+static void find_plugins(struct search *search)
+{
+    string_list listed = {0};
+
+    for (size_t asker = 0; asker < search->objects.list.count; asker++) {
+        for (size_t owner = asker; object_at(search, asker)->loads_plugins;
+             owner = object_at(search, owner)->loaded_by) {
+            const place_list places = object_at(search, owner)->places;
+            for (size_t i = 0; i < places.count && (owner == asker || serves(search, owner, asker)); i++)
+                if (search->entries_read < MOST_ENTRIES && !string_list_has(&listed, places.items[i].path) &&
+                    check(search, APPEND(listed, places.items[i].path)))
+                    find_plugins_in(search, places.items[i].path, asker);
+            if (owner == 0)
+                break;
+        }
+        find_needs(search);
+    }
+}
+
+/* An auditor is loaded into a namespace of its own, where no name has been found yet. */
+static void find_auditors(struct search *search, const char *variable)
+{
+    const string_list own = object_at(search, 0)->needs.auditors;
+
+    search->names = (string_list){0};
+    find_listed(search, variable, ":");
+    for (size_t i = 0; i < own.count; i++)
+        find_listed(search, own.items[i], ":");
+    find_needs(search);
+}
+
+/* NULL if it is not a small, regular file. */
+static char *read_list(struct search *search, const char *path)
+{
+    struct stat status;
+
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || status.st_size > LARGEST_LIST_FILE)
+        return NULL;
+    char *text = arena_alloc((size_t)status.st_size + 1);
+    return check(search, text != NULL) && read_text(path, text, (size_t)status.st_size + 1) ? text : NULL;
+}
+
+static void find_system_preloads(struct search *search)
+{
+    char *text = read_list(search, "/etc/ld.so.preload");
+
+    for (char *comment = text; comment != NULL && (comment = strchr(comment, '#')) != NULL;)
+        memset(comment, ' ', strcspn(comment, "\n"));
+    find_listed(search, text, ": \t\n");
+}
+
+static void map_cache(struct search *search)
 {
     SCOPED int fd = open("/etc/ld.so.cache", O_RDONLY | O_CLOEXEC);
-    string_list paths = {0};
     struct stat status;
 
     if (fd < 0 || fstat(fd, &status) != 0)
         return;
-    void *cache = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
-    if (cache == MAP_FAILED)
-        return;
-    check(search, loader_cache_find(cache, (size_t)status.st_size, name, &paths));
-    munmap(cache, (size_t)status.st_size);
-    for (size_t i = 0; i < paths.count; i++)
-        try_file(search, paths.items[i], loaded_by);
+    search->cache_size = (size_t)status.st_size;
+    search->cache = mmap(NULL, search->cache_size, PROT_READ, MAP_PRIVATE, fd, 0);
+    if (search->cache == MAP_FAILED)
+        search->cache = NULL;
 }
 
-/* A library that is not found is no error here: the loader will say so itself. */
-static void find_library(struct search *search, const char *name, size_t loaded_by, const char *loader_directory)
+/* A loader in a store, such as Nix's, looks for libc beside itself. */
+static void prepare_glibc(struct search *search, const char *loader)
 {
-    char path[PATH_MAX];
-
-    if (search->objects.count > MOST_OBJECTS || string_list_has(&search->names, name) ||
-        !check(search, APPEND(search->names, name)))
+    map_cache(search);
+    if (is_system_place(loader))
         return;
-    if (strchr(name, '/') != NULL) {
-        if (expand(path, name, strlen(name), search->objects.items[loaded_by].origin))
-            try_file(search, path, loaded_by);
-        return;
-    }
-    if (!try_rpaths(search, name, loaded_by) && !try_directories(search, search->library_path, 0, name, loaded_by) &&
-        !try_directories(search, search->objects.items[loaded_by].needs.runpath, loaded_by, name, loaded_by) &&
-        !try_directories(search, loader_directory, 0, name, loaded_by) &&
-        !try_directories(search, system_directories, 0, name, loaded_by))
-        try_cache(search, name, loaded_by);
+    const struct place beside = {arena_format("%.*s.", (int)(path_basename(loader) - loader), loader), false};
+    check(search, beside.path != NULL && APPEND(search->system, beside));
 }
 
-static bool add_preloads(string_list *libraries, const char *list)
+/*
+ * PREFIX/lib/ld-musl-* reads its directories from a file in PREFIX/etc. That is the one thing found here that is no
+ * library. The program chose the prefix, so the name must not be a link to a file of another name.
+ */
+static void prepare_musl(struct search *search, const char *loader)
 {
-    while (list != NULL && *(list += strspn(list, ": ")) != '\0') {
-        const size_t length = strcspn(list, ": ");
-        const char *name = arena_copy(list, length);
-        if (name == NULL || !APPEND(*libraries, name))
-            return false;
-        list += length;
-    }
-    return true;
+    static const char name[] = "ld-musl-" MACHINE_NAME ".path";
+    const char *last = strrchr(loader, '/'), *cut = last == NULL ? NULL : memrchr(loader, '/', (size_t)(last - loader));
+    const int prefix = loader[0] == '/' && cut != NULL ? (int)(cut - loader) : 0;
+    const char *path = arena_format("%.*s/etc/%s", prefix, loader, name);
+    struct resolved *real = &search->objects.scratch;
+
+    if (!check(search, path != NULL))
+        return;
+    const bool counts = prefix == 0 || (path_resolve(NULL, path, real, search->objects.trail) &&
+                                        strcmp(path_basename(real->path), name) == 0);
+    const char *text = counts ? read_list(search, path) : NULL;
+    check(search, places_add(&search->system, text != NULL ? text : "/lib:/usr/local/lib:/usr/lib", MUSL_PLAIN, NULL));
+    check(search, text == NULL || prefix == 0 || APPEND(*search->objects.found, path));
 }
 
 bool libraries_find(const struct command *command, const char *cwd, const string_list *environment, struct trail *trail,
                     string_list *found)
 {
-    struct search search = {
-        .cwd = cwd, .library_path = environment_get(environment, "LD_LIBRARY_PATH"), .trail = trail, .found = found};
-    struct elf_needs needs = command->needs;
+    const char *loader = command->needs.loader;
+    const bool is_musl = loader != NULL && starts_with(path_basename(loader), "ld-musl-");
+    struct search search = {.objects = {.found = found, .cwd = cwd, .trail = trail, .is_musl = is_musl}};
 
-    if (needs.loader == NULL || !path_resolve(cwd, command->program, &search.scratch, trail))
-        return true;
-    if (search.library_path != NULL && search.library_path[0] == '\0')
-        search.library_path = NULL;
-    /* A loader in a store looks for libc beside itself. */
-    const char *loader_directory = starts_with(needs.loader, "/lib") ? NULL : directory_of(needs.loader);
-    search.has_own_paths = search.library_path != NULL || needs.rpath != NULL;
-    if (!add_preloads(&needs.libraries, environment_get(environment, "LD_PRELOAD")) ||
-        !add_object(&search, search.scratch.path, needs, 0))
-        return false;
-    for (size_t i = 0; i < search.objects.count; i++)
-        for (size_t j = 0; j < search.objects.items[i].needs.libraries.count; j++)
-            find_library(&search, search.objects.items[i].needs.libraries.items[j], i, loader_directory);
-    return !search.failed;
+    if (loader == NULL || !objects_add_program(&search.objects, command->program, &command->needs))
+        return !search.objects.failed;
+    check(&search, places_add(&search.variable, environment_get(environment, "LD_LIBRARY_PATH"),
+                              is_musl ? MUSL_PLAIN : GLIBC_VARIABLE, object_at(&search, 0)->origin));
+    (is_musl ? prepare_musl : prepare_glibc)(&search, loader);
+    find_listed(&search, environment_get(environment, "LD_PRELOAD"), is_musl ? ": \t\n\v\f\r" : ": ");
+    if (!is_musl)
+        find_system_preloads(&search);
+    find_needs(&search);
+    if (!is_musl)
+        find_auditors(&search, environment_get(environment, "LD_AUDIT"));
+    find_plugins(&search);
+    if (search.cache != NULL)
+        munmap(search.cache, search.cache_size);
+    return !search.objects.failed;
 }

@@ -3,5 +3,5 @@
 
 #include "base/arena.h"
 
-/* Adds each path that the cache lists for a library. A damaged cache lists nothing. */
+/* Adds the builds of a library for certain processors, and then the first for any. A damaged cache lists nothing. */
 bool loader_cache_find(const void *cache, size_t size, const char *name, string_list *paths);

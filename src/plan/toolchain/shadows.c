@@ -1,6 +1,120 @@
 #include "plan/toolchain/shadows.h"
 
+#include "plan/environment.h"
+#include "plan/toolchain/sight.h"
+#include "plan/toolchain/virtual_env.h"
+
+#include <dirent.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    MOST_NAMED = 3,  /* programs in one warning */
+    MOST_READ = 4096 /* entries of one directory */
+};
+
+struct entry {
+    const char *spelled, *canonical;
+    bool is_visible;
+};
+typedef LIST(struct entry) entry_list;
+
+/* Each directory once, as /bin and /usr/bin are often the same. */
+static bool add_entry(const struct plan *plan, entry_list *entries, const char *spelled)
+{
+    struct resolved real;
+    const bool is_visible = sight_letters(plan, spelled, &real) & LETTER_X;
+
+    if (!S_ISDIR(real.status.st_mode))
+        return true;
+    FOR_EACH (const struct entry, earlier, *entries)
+        if (earlier->is_visible >= is_visible && strcmp(earlier->canonical, real.path) == 0)
+            return true;
+    const struct entry entry = {spelled, arena_string(real.path), is_visible};
+    return entry.canonical != NULL && APPEND(*entries, entry);
+}
+
+static bool has_program(const struct entry *entry, const char *name, char path[static PATH_MAX], struct stat *status)
+{
+    return path_join(path, entry->spelled, name) && stat(path, status) == 0 && S_ISREG(status->st_mode) &&
+           (status->st_mode & (S_IXUSR | S_IXGRP | S_IXOTH));
+}
+
+/* Whether a search for the name ends in the hidden entry when bare, and at another file when confined. */
+static bool is_swapped(const struct plan *plan, const entry_list *entries, const struct entry *hidden, const char *name)
+{
+    const struct entry *other = hidden + 1, *end = entries->items + entries->count;
+    struct stat meant, instead;
+    struct resolved real;
+    char path[PATH_MAX];
+
+    while (other < end && !(other->is_visible && has_program(other, name, path, &instead)))
+        other++;
+    if (other == end || !has_program(hidden, name, path, &meant) || same_file(file_id(&meant), file_id(&instead)) ||
+        (sight_letters(plan, path, &real) & LETTER_X))
+        return false;
+    for (other = entries->items; other < hidden; other++)
+        if (has_program(other, name, path, &instead))
+            return false;
+    return true;
+}
+
+static bool warn_about(struct plan *plan, const entry_list *entries, const struct entry *hidden)
+{
+    char names[MOST_NAMED * (NAME_MAX + sizeof ", ")] = "";
+    DIR *directory = opendir(hidden->spelled);
+    const struct dirent *file;
+    size_t count = 0;
+
+    if (directory == NULL)
+        return true;
+    for (size_t seen = 0; count <= MOST_NAMED && seen < MOST_READ && (file = readdir(directory)) != NULL; seen++)
+        if (file->d_type != DT_DIR && is_swapped(plan, entries, hidden, file->d_name) && count++ < MOST_NAMED)
+            (void)snprintf(strchr(names, '\0'), sizeof names - strlen(names), "%s%s", count > 1 ? ", " : "",
+                           file->d_name);
+    closedir(directory);
+    return count == 0 || plan_warn(plan, "the veil closes %s, so PATH leads to another %s%s; add --unveil %s:rx",
+                                   hidden->spelled, names, count > MOST_NAMED ? " and more" : "", hidden->spelled);
+}
+
+static bool check_search_path(struct plan *plan)
+{
+    const char *variable = environment_get(&plan->environment, "PATH");
+    char *rest = variable == NULL ? NULL : arena_string(variable);
+    entry_list entries = {0};
+
+    if (rest == NULL)
+        return variable == NULL;
+    for (const char *spelled; (spelled = strsep(&rest, ":")) != NULL;)
+        if (!add_entry(plan, &entries, spelled[0] == '\0' ? "." : spelled))
+            return false;
+    while (entries.count > 0 && !entries.items[entries.count - 1].is_visible)
+        entries.count--;
+    FOR_EACH (const struct entry, entry, entries)
+        if (!(entry->is_visible ? virtual_env_warn(plan, entry->spelled) : warn_about(plan, &entries, entry)))
+            return false;
+    return true;
+}
+
+/* Without a rule of the user's that gives x, the search could end nowhere else. */
+static bool runs_other_programs(const struct plan *plan)
+{
+    if (!plan_holds(plan, P(EXEC)))
+        return false;
+    FOR_EACH (const struct unveil, unveil, plan->policy->unveils)
+        if (unveil->letters & LETTER_X)
+            return true;
+    return false;
+}
+
+/* The command itself is found as it would be bare. It is the programs that it starts that can be swapped. */
 bool shadows_warn(struct plan *plan)
 {
-    return plan != NULL;
+    if (!plan->limits_paths || plan->policy->quiet)
+        return true;
+    if (!virtual_env_warn_for_command(plan))
+        return false;
+    if (plan->is_veiled ? !runs_other_programs(plan) : !plan_holds(plan, P(EXEC)))
+        return true;
+    return check_search_path(plan) && virtual_env_warn(plan, ".venv/bin") && virtual_env_warn(plan, "venv/bin");
 }

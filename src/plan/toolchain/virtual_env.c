@@ -1,0 +1,60 @@
+#include "plan/toolchain/virtual_env.h"
+
+#include "base/text.h"
+#include "plan/toolchain/sight.h"
+
+#include <string.h>
+
+/* The "home" of pyvenv.cfg is the directory of the real interpreter. */
+static bool read_home(const char *root, char home[static PATH_MAX])
+{
+    char text[PATH_MAX], *rest = text;
+    struct stat status;
+
+    if (!path_join(home, root, "pyvenv.cfg") || stat(home, &status) != 0 || !S_ISREG(status.st_mode) ||
+        !read_text(home, text, sizeof text))
+        return false;
+    for (const char *line; (line = strsep(&rest, "\r\n")) != NULL;) {
+        const char *value = starts_with(line, "home") ? line + strlen("home") : "";
+        value += strspn(value, " =");
+        if (value[0] == '/')
+            return path_join(home, "/", value + 1);
+    }
+    return false;
+}
+
+static bool check(struct plan *plan, const char *directory, bool is_command)
+{
+    char root[PATH_MAX], prefix[PATH_MAX], path[PATH_MAX];
+    struct resolved real;
+
+    if (strcmp(path_basename(directory), "bin") != 0 || !path_join(root, directory, "..") || !read_home(root, prefix))
+        return true;
+    if (!(sight_letters(plan, directory, &real) & LETTER_X) && !is_command)
+        return true;
+    if (real.status.st_mode == 0 || !path_to_parent(real.path) || !path_join(root, "/", real.path + 1) ||
+        !path_to_parent(prefix))
+        return true;
+    const bool can_start = !path_join(path, directory, "python") || (sight_letters(plan, path, &real) & LETTER_X) ||
+                           real.status.st_mode == 0 || is_command;
+    const bool has_library =
+        !path_join(path, prefix, "lib") || (sight_letters(plan, path, &real) & LETTER_R) || real.status.st_mode == 0;
+    return (can_start && has_library) ||
+           plan_warn(plan, "the veil closes the interpreter of the virtual environment %s; add --unveil %s:rx", root,
+                     prefix);
+}
+
+bool virtual_env_warn(struct plan *plan, const char *directory)
+{
+    return check(plan, directory, false);
+}
+
+bool virtual_env_warn_for_command(struct plan *plan)
+{
+    const char *program = plan->command.program;
+
+    if (program == NULL || !starts_with(path_basename(program), "py") || path_basename(program) == program)
+        return true;
+    const char *directory = arena_copy(program, (size_t)(path_basename(program) - program - 1));
+    return directory != NULL && check(plan, directory, true);
+}
