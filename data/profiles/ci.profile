@@ -1,5 +1,5 @@
 # A CI step: build and test the checkout in the current directory, with no secrets and no network but loopback.
-# Pass more variables with --env. To keep the history safe from the step, add --unveil .git:r.
+# Pass more variables with --env. To keep the history safe from the step, add --readonly .git.
 
 profile toolchain
 pledge inet unix sendfd recvfd ipc dns tty
@@ -12,6 +12,8 @@ close-fds
 
 clear-env
 env PATH
+# The shell's name for the current directory, which may lead through links.
+env PWD
 env LANG
 env LC_ALL
 env TERM

@@ -7,6 +7,8 @@
 pledge stdio rpath wpath cpath dpath fattr chown flock getpw proc exec prot_exec tmppath
 # npm and others list the network interfaces as they start.
 pledge route
+# Sanitizers, gdb and strace. They can trace only within the sandbox.
+pledge ptrace
 
 unveil /usr:rx
 unveil-try /bin:rx
@@ -15,6 +17,8 @@ unveil-try /lib:rx
 unveil-try /lib64:rx
 unveil-try /opt:rx
 unveil-try /nix/store:rx
+# go test and many configure scripts run what they have built there.
+unveil-try /tmp:rwxc
 
 # Not all of /etc, which holds keys and password hashes.
 unveil-try /etc/ld.so.conf:r
@@ -32,6 +36,7 @@ unveil-try /etc/python3:r
 unveil-try /etc/ssl/certs:r
 unveil-try /etc/ssl/openssl.cnf:r
 unveil-try /dev/random:r
+unveil-try /dev/full:rw
 
 # How many processors and how much memory there is.
 unveil-try /proc/cpuinfo:r

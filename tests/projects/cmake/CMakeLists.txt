@@ -1,0 +1,8 @@
+cmake_minimum_required(VERSION 3.13)
+project(greet C)
+add_library(greet SHARED greet.c)
+add_executable(hello hello.c)
+target_link_libraries(hello greet)
+enable_testing()
+add_test(NAME hello COMMAND hello)
+set_tests_properties(hello PROPERTIES PASS_REGULAR_EXPRESSION hello)
