@@ -110,6 +110,8 @@ blackbox_tests = \
 	tests/blackbox/test_programs.py \
 	tests/blackbox/test_veil.py \
 	tests/blackbox/test_veil_model.py \
+	tests/blackbox/test_widening.py \
+	tests/blackbox/test_names.py \
 	tests/blackbox/test_capmode.py \
 	tests/blackbox/test_network.py \
 	tests/blackbox/test_jobs.py \

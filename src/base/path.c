@@ -18,6 +18,27 @@ bool path_within(const char *path, const char *directory)
     return strncmp(path, directory, length) == 0 && (length == 1 || path[length] == '/' || path[length] == '\0');
 }
 
+bool path_below(const char *path, const char *directory)
+{
+    return path_within(path, directory) && strcmp(path, directory) != 0;
+}
+
+const char *path_first_below(const char *path, const char *directory, char name[static NAME_MAX + 1])
+{
+    if (!path_below(path, directory))
+        return NULL;
+    const char *start = path + strlen(directory) + (directory[1] != '\0');
+    const size_t length = strcspn(start, "/");
+    *(char *)mempcpy(name, start, length < NAME_MAX ? length : NAME_MAX) = '\0';
+    return start + length;
+}
+
+const char *path_parent(char out[static PATH_MAX], const char *path)
+{
+    path_to_parent(memcpy(out, path, strlen(path) + 1));
+    return out;
+}
+
 static int rank(char byte)
 {
     return byte == '/' ? 1 : 2 * (unsigned char)byte;
@@ -37,6 +58,11 @@ const char *path_basename(const char *path)
     const char *slash = strrchr(path, '/');
 
     return slash == NULL ? path : slash + 1;
+}
+
+bool path_is_dots(const char *name)
+{
+    return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
 }
 
 bool path_to_parent(char *path)
@@ -119,6 +145,7 @@ struct resolution {
     struct resolved *result;
     struct trail *trail;
     bool has_status; /* of result->path */
+    bool goes_past_end, is_past_end;
 };
 
 /* Most lookups of a launch pass the same few places, and they are near the end of the list or near its start. */
@@ -182,14 +209,15 @@ static bool examine(struct resolution *state)
 
     if (lstat(path, &result->status) != 0) {
         result->status.st_mode = 0;
-        state->has_status = true;
-        return errno == ENOENT && *state->walk.rest == '\0';
+        state->has_status = state->is_past_end = true;
+        return state->goes_past_end ? errno == ENOENT : errno == ENOENT && *state->walk.rest == '\0';
     }
     if (S_ISLNK(result->status.st_mode))
         return read_link(AT_FDCWD, path, target) && follow_link(state, target);
     state->has_status = true;
-    if (!S_ISDIR(result->status.st_mode))
-        return *state->walk.rest == '\0' || set_errno(ENOTDIR);
+    state->is_past_end = !S_ISDIR(result->status.st_mode);
+    if (state->is_past_end)
+        return *state->walk.rest == '\0' || state->goes_past_end || set_errno(ENOTDIR);
     return state->trail == NULL || remember(&state->trail->directories, result->path, NULL);
 }
 
@@ -199,6 +227,10 @@ static bool take_step(struct resolution *state, const char *name)
 
     if (strcmp(name, ".") == 0)
         return true;
+    if (state->is_past_end) {
+        state->result->status.st_mode = 0;
+        return strcmp(name, "..") != 0 ? path_join(path, path, name) : set_errno(ENOENT);
+    }
     state->has_status = false;
     if (strcmp(name, "..") == 0)
         return note_waypoint(state, NULL) && (path_to_parent(path) || true);
@@ -212,7 +244,7 @@ static bool take_step(struct resolution *state, const char *name)
     return link != NULL && link->target != NULL ? follow_link(state, link->target) : examine(state);
 }
 
-bool path_resolve(const char *cwd, const char *path, struct resolved *result, struct trail *trail)
+static bool resolve(const char *cwd, const char *path, struct resolved *result, struct trail *trail, bool goes_past_end)
 {
     struct resolution state;
     char name[NAME_MAX + 1];
@@ -220,7 +252,8 @@ bool path_resolve(const char *cwd, const char *path, struct resolved *result, st
     state.cwd = cwd;
     state.result = result;
     state.trail = trail;
-    state.has_status = result->nameless = false;
+    state.goes_past_end = goes_past_end;
+    state.has_status = state.is_past_end = result->nameless = false;
     if (path[0] != '/' && cwd == NULL)
         return set_errno(ENOENT);
     if (!walk_start(&state.walk, path) || !path_join(result->path, "/", path[0] == '/' ? "" : cwd + 1))
@@ -232,6 +265,16 @@ bool path_resolve(const char *cwd, const char *path, struct resolved *result, st
         return false;
     errno = result->status.st_mode == 0 ? ENOENT : 0;
     return true;
+}
+
+bool path_resolve(const char *cwd, const char *path, struct resolved *result, struct trail *trail)
+{
+    return resolve(cwd, path, result, trail, false);
+}
+
+bool path_foresee(const char *cwd, const char *path, struct resolved *result, struct trail *trail)
+{
+    return resolve(cwd, path, result, trail, true);
 }
 
 bool trail_has_link(const struct trail *trail, const char *path)

@@ -8,9 +8,15 @@
 
 /* Whether a canonical path is the directory itself or lies below it. */
 bool path_within(const char *path, const char *directory);
+bool path_below(const char *path, const char *directory);
+/* Takes the component of a path that lies directly in the directory, and gives what follows it. NULL if there is none.
+ */
+const char *path_first_below(const char *path, const char *directory, char name[static NAME_MAX + 1]);
+const char *path_parent(char out[static PATH_MAX], const char *path);
 /* An order in which all that lies below a directory follows it directly. */
 int path_compare(const char *a, const char *b);
 const char *path_basename(const char *path);
+bool path_is_dots(const char *name);
 /* Cuts off the last component of a canonical path. False at the root. */
 bool path_to_parent(char *path);
 /* False, with errno set, if the result is too long. out may be the directory. */
@@ -39,6 +45,8 @@ struct resolved {
 
 /* Follows every link, and adds what it passes to the trail unless that is NULL. Sets errno and records no error. */
 bool path_resolve(const char *cwd, const char *path, struct resolved *result, struct trail *trail);
+/* The same for a path of which any part may be missing: where it will lead once that is made. */
+bool path_foresee(const char *cwd, const char *path, struct resolved *result, struct trail *trail);
 
 bool trail_has_link(const struct trail *trail, const char *path);
 

@@ -12,7 +12,7 @@ const char *rule_origin_name(const struct path_rule *rule)
     static const char *const names[] = {
         [ORIGIN_USER] = "user",          [ORIGIN_OPTION] = "private-tmp", [ORIGIN_PROMISE] = "promise",
         [ORIGIN_RUNTIME] = "runtime",    [ORIGIN_SERVICE] = "service",    [ORIGIN_NO_VEIL] = "no veil",
-        [ORIGIN_NARROWED] = "narrowing",
+        [ORIGIN_NARROWED] = "narrowing", [ORIGIN_RESTRICTION] = "user",
     };
 
     return names[rule->origin];
@@ -20,7 +20,7 @@ const char *rule_origin_name(const struct path_rule *rule)
 
 bool rule_is_worth_showing(const struct path_rule *rule)
 {
-    return rule->origin == ORIGIN_USER || (rule->origin != ORIGIN_NARROWED && rule->letters != 0);
+    return rule_is_users(rule) || (rule->origin != ORIGIN_NARROWED && rule->letters != 0);
 }
 
 static const char *why_no_view(const struct plan *plan, const struct namespaces *namespaces)
@@ -36,7 +36,7 @@ string_list explain_notes(const struct plan *plan, const struct namespaces *name
         const char *text;
     } notes[] = {
         {!plan->is_veiled && !plan->is_learning, "nothing is unveiled, so paths are limited only by the promises"},
-        {plan->policy->unveils.count > 0 && !plan->namespaces.mount,
+        {plan->policy->has_veil && !plan->namespaces.mount,
          arena_format("there is no view (%s): stat can see hidden paths", why_no_view(plan, namespaces))},
         {plan->namespaces.user, "in a user namespace, other users' files seem to belong to nobody"},
         {plan->monitor_obstacle != NULL,

@@ -14,7 +14,6 @@
 
 SWITCH(set_no_runtime, policy.no_runtime)
 SWITCH(set_capmode, policy.capmode)
-SWITCH(set_private_tmp, policy.private_tmp)
 SWITCH(set_clear_env, policy.clear_environment)
 SWITCH(set_close_fds, policy.close_fds)
 SWITCH(set_best_effort, policy.best_effort)
@@ -42,6 +41,26 @@ APPLY(add_unveil)
 APPLY(add_optional_unveil)
 {
     return policy_add_unveil(&invocation->policy, value, true, invocation->source);
+}
+
+APPLY(add_hidden)
+{
+    return policy_restrict(&invocation->policy, value, ALL_LETTERS, invocation->source);
+}
+
+APPLY(add_readonly)
+{
+    return policy_restrict(&invocation->policy, value, CHANGING_LETTERS, invocation->source);
+}
+
+APPLY(add_private)
+{
+    return policy_add_private(&invocation->policy, value);
+}
+
+APPLY(set_private_tmp)
+{
+    return add_private(invocation, "/tmp") && add_private(invocation, "/dev/shm");
 }
 
 APPLY(set_view)
@@ -156,6 +175,8 @@ const struct option_row option_table[] = {
     {"execpromises", "PROMISES",      "the fewer that the command runs with",            add_execpromises,    'e', 0},
     {"unveil",       "PATH:PERMS",    "show PATH with letters from rwxc; hide the rest", add_unveil,          'u', TAKES_PATH},
     {"unveil-try",   "PATH:PERMS",    "the same, skipped if PATH is missing",            add_optional_unveil, 0,   TAKES_PATH},
+    {"hide",         "PATH",          "hide PATH, which may end in a pattern",           add_hidden,          0,   TAKES_PATH},
+    {"readonly",     "PATH",          "let nothing change there",                        add_readonly,        0,   TAKES_PATH},
     {"view",         "MODE",          "hide paths by mounts: auto, require or off",      set_view,            0,   0},
     {"no-runtime",   NULL,            "grant no libraries, locales or devices",          set_no_runtime,      0,   0},
     {"capmode",      NULL,            "capability mode: descriptors, no global names",   set_capmode,         'c', 0},
@@ -164,6 +185,7 @@ const struct option_row option_table[] = {
     {"bind",         "[ADDR:]PORT",   "allow listening only there",                      add_bind,            0,   0},
     {"net",          "MODE",          "host, or a private loopback",                     set_net,             0,   0},
     {"private-tmp",  NULL,            "give it an empty /tmp and /dev/shm",              set_private_tmp,     0,   0},
+    {"private-dir",  "PATH",          "do the same with another directory",              add_private,         0,   TAKES_PATH},
     {"clear-env",    NULL,            "start from an empty environment",                 set_clear_env,       0,   0},
     {"env",          "NAME[=VALUE]",  "keep or set a variable",                          add_variable,        0,   0},
     {"close-fds",    NULL,            "close inherited descriptors above 2",             set_close_fds,       0,   0},

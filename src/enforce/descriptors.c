@@ -1,5 +1,7 @@
 #include "enforce/descriptors.h"
 
+#include "plan/capability_tag.h"
+
 #include <errno.h>
 
 bool descriptors_reserve_standard(void)
@@ -11,27 +13,28 @@ bool descriptors_reserve_standard(void)
 }
 
 /* The directory is opened anew, because the tag would otherwise show in every process that shares the descriptor. */
-static bool place_capability(int from, const char *path, int number, letter_set letters)
+static bool place_capability(const struct plan *plan, const struct capability *capability)
 {
-    SCOPED int fd = openat(from, path, O_RDONLY | O_DIRECTORY);
+    const int flags = O_RDONLY | O_DIRECTORY | tag_flags(plan, capability);
+    SCOPED int fd = capability->is_inherited ? openat(capability->fd, ".", flags)
+                                             : open(path_from(plan->cwd, capability->path), flags);
 
-    if (fd < 0 || fcntl(fd, F_SETSIG, LETTER_TAG + (int)(letters & WRITTEN_LETTERS)) != 0)
+    if (fd < 0 || !tag_set(fd, capability->letters))
         return false;
-    return fd == number ? move_fd(&fd) >= 0 : dup2(fd, number) == number;
+    return fd == capability->fd ? move_fd(&fd) >= 0 : dup2(fd, capability->fd) == capability->fd;
 }
 
 static bool place_capabilities(const struct plan *plan)
 {
-    FOR_EACH (const struct directory_grant, grant, plan->policy->directories) {
-        if (place_capability(AT_FDCWD, grant->path, grant->fd, grant->letters))
+    FOR_EACH (const struct capability, capability, plan->capabilities) {
+        if (place_capability(plan, capability))
             continue;
+        if (capability->is_inherited)
+            return fail_errno("cannot make a capability of descriptor %d", capability->fd);
         if (errno == EBADF)
-            return fail("--dir %d: that number is beyond the limit on open files", grant->fd);
-        return fail_errno("--dir %d: cannot open %s", grant->fd, grant->path);
+            return fail("--dir %d: that number is beyond the limit on open files", capability->fd);
+        return fail_errno("--dir %d: cannot open %s", capability->fd, capability->path);
     }
-    FOR_EACH (const struct handed_fd, handed, plan->handed)
-        if (plan->in_capmode && handed->type == S_IFDIR && !place_capability(handed->fd, ".", handed->fd, LETTER_R))
-            return fail_errno("cannot make a capability of descriptor %d", handed->fd);
     return true;
 }
 

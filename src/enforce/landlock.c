@@ -1,6 +1,7 @@
 #include "enforce/landlock.h"
 
 #include "enforce/landlock_network.h"
+#include "plan/layers.h"
 
 #include <errno.h>
 
@@ -45,23 +46,43 @@ static bool allow(const struct ruleset *ruleset, int fd, mode_t type, uint64_t r
            errno == EBADFD;
 }
 
+static bool allow_path(const struct ruleset *ruleset, const char *path, uint64_t rights)
+{
+    SCOPED int fd = open(path_from(ruleset->plan->cwd, path), O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+
+    return (fd >= 0 && allow(ruleset, fd, S_IFDIR, rights)) || fail_errno("cannot unveil %s", path);
+}
+
 static bool allow_rule(const struct ruleset *ruleset, const struct path_rule *rule)
 {
     const struct plan *plan = ruleset->plan;
-    /* Of a file that is remembered by name, the kernel needs to know only that it may run. */
-    const letter_set letters = rule->by_name ? rule->granted & LETTER_X : rule->granted;
-    const uint64_t rights = rights_for(plan, letters, rule->waived);
-    const letter_set waived_above = rule->parent == NULL ? 0 : rule->parent->waived;
+    const struct path_rule *parent = rule->parent;
+    const uint64_t rights = rights_for(plan, layers_landlock_letters(plan, rule), rule->waived);
+    char directory[PATH_MAX];
 
-    if (rule->type == 0 || (rights & ~rights_for(plan, rule->inherited, waived_above)) == 0)
-        return true;
-    /* Without the view, --best-effort must not open the host's /tmp in place of a private one. */
-    if (rule->is_fresh && !plan->namespaces.mount && rule->origin == ORIGIN_OPTION)
+    if (rule->rules_directory &&
+        !allow_path(ruleset, path_parent(directory, rule->path), rights_for(plan, LETTER_R, 0) & FILE_RIGHTS))
+        return false;
+    if ((rights & ~(parent == NULL ? 0 : rights_for(plan, parent->kernel, parent->waived))) == 0 ||
+        (rule->rules_directory && rule->granted == LETTER_R))
         return true;
     SCOPED int fd = open(path_from(plan->cwd, rule->path), O_PATH | O_CLOEXEC);
-    const bool is_another = (rule->is_fresh && plan->namespaces.mount) || rule_is_per_process(rule);
-    return (fd >= 0 && (is_another || fd_is(fd, rule->own_id)) && allow(ruleset, fd, rule->type, rights)) ||
+    const bool is_another =
+        rule_is_per_process(rule) || (plan->namespaces.mount && (rule->is_private || rule_makes_terminals(rule)));
+    return (fd >= 0 && (is_another || fd_is(fd, rule->id)) && allow(ruleset, fd, rule->type, rights)) ||
            fail_errno("cannot unveil %s", rule->spelled);
+}
+
+/* The directories that the launch made on the host. */
+static bool allow_scratch(const struct ruleset *ruleset)
+{
+    const struct plan *plan = ruleset->plan;
+    const struct path_rule *tmp = plan->own_tmp == NULL ? NULL : paths_nearest(&plan->paths, plan->own_tmp);
+
+    FOR_EACH (const struct spare, spare, plan->spares)
+        if (!allow(ruleset, spare->fd, S_IFDIR, rights_for(plan, LETTER_X, 0)))
+            return fail_errno("cannot unveil %s", spare->rule->spelled);
+    return tmp == NULL || allow_path(ruleset, plan->own_tmp, rights_for(plan, tmp->granted, tmp->waived));
 }
 
 /* What the command was handed, it may open again as /dev/stdin or /dev/fd/N, in the same mode. */
@@ -94,7 +115,7 @@ bool landlock_enforce(const struct plan *plan)
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
         if (!allow_rule(&ruleset, rule))
             return false;
-    if (!allow_descriptors(&ruleset) || !landlock_allow_network(&ruleset))
+    if (!allow_scratch(&ruleset) || !allow_descriptors(&ruleset) || !landlock_allow_network(&ruleset))
         return false;
     if (syscall(SYS_landlock_restrict_self, fd, 0) == 0)
         return true;

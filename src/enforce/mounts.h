@@ -6,7 +6,11 @@
 
 /* These give a mount that is not attached yet, or -1. */
 int mount_tmpfs(const char *mode);
+int mount_terminals(void);
 int mount_copy(const char *path, unsigned flags);
+int mount_copy_at(int directory, const char *path, unsigned flags);
+/* Of one directory of the view's own, without what is mounted in it. */
+int mount_writable_copy(int directory);
 
 /* Adds MOUNT_ATTR_* flags to a mount. */
 bool mount_restrict(int mount, unsigned flags, bool with_submounts);

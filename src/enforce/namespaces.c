@@ -63,7 +63,10 @@ static bool build_view(const struct builder *builder)
 {
     struct namespaces *namespaces = builder->namespaces;
 
-    return hold("/proc/self/ns/mnt", &namespaces->mount) &&
+    namespaces->host_root = open("/", O_PATH | O_CLOEXEC);
+    namespaces->host_cwd = open(".", O_PATH | O_CLOEXEC);
+    return (namespaces->host_root >= 0 || fail_errno("cannot open /")) &&
+           hold("/proc/self/ns/mnt", &namespaces->mount) &&
            view_build(builder->plan, &namespaces->root, &namespaces->cwd) &&
            reopen_handed(builder->plan, namespaces->root);
 }
@@ -121,8 +124,8 @@ static bool run_builder(struct builder *builder)
 
 static void discard(struct namespaces *namespaces)
 {
-    int *const fds[] = {&namespaces->user, &namespaces->mount, &namespaces->network,
-                        &namespaces->root, &namespaces->cwd,   &namespaces->relay_socket};
+    int *const fds[] = {&namespaces->user, &namespaces->mount,        &namespaces->network,   &namespaces->root,
+                        &namespaces->cwd,  &namespaces->relay_socket, &namespaces->host_root, &namespaces->host_cwd};
 
     for (size_t i = 0; i < COUNT(fds); i++)
         close_fd(fds[i]);
@@ -132,7 +135,7 @@ bool namespaces_make(struct namespaces *namespaces, struct plan *plan)
 {
     struct builder builder = {plan, namespaces, plan->wanted, false};
 
-    *namespaces = (struct namespaces){-1, -1, -1, -1, -1, -1, {0}, "the command would lose its capabilities"};
+    *namespaces = (struct namespaces){-1, -1, -1, -1, -1, -1, -1, -1, {0}, "the command would lose its capabilities"};
     while ((builder.wanted.mount || builder.wanted.network) && !run_builder(&builder)) {
         discard(namespaces);
         namespaces->refusal = arena_string(last_error()->cause);

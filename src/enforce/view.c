@@ -54,8 +54,7 @@ static bool make_parents(struct view *view, const struct path_rule *mount, const
 {
     char parent[PATH_MAX];
 
-    path_to_parent(memcpy(parent, path, strlen(path) + 1));
-    return make_directories(view, mount, parent);
+    return make_directories(view, mount, path_parent(parent, path));
 }
 
 static bool make_mount_point(struct view *view, const struct path_rule *rule)
@@ -71,10 +70,12 @@ static int make_mount(struct view *view, const struct path_rule *rule)
 {
     if (rule->mount == MOUNT_TOMBSTONE)
         return tombstone_make(&view->tombstones, S_ISDIR(rule->type));
+    if (rule->mount == MOUNT_TERMINALS)
+        return mount_terminals();
     if (rule->mount != MOUNT_BIND)
         return mount_tmpfs(rule->mount == MOUNT_FRESH ? "1777" : "111");
     SCOPED int copy = mount_copy(path_from(view->plan->cwd, rule->path), rule->mount_flags);
-    return copy >= 0 && fd_is(copy, rule->own_id) ? move_fd(&copy) : -1;
+    return copy >= 0 && fd_is(copy, rule->id) ? move_fd(&copy) : -1;
 }
 
 static bool add_mount(struct view *view, const struct path_rule *rule)
@@ -86,7 +87,7 @@ static bool add_mount(struct view *view, const struct path_rule *rule)
     if (layout_must_create(rule->parent))
         return make_mount_point(view, rule) && mount_attach(mount, view->root, rule->path + 1);
     /* This one lies in a directory of the host's, where a link could have been put in the way. */
-    SCOPED int point = open_in_view(view->root, rule->path, O_PATH);
+    SCOPED int point = open_in_view(view->root, rule->path, O_PATH | O_NOFOLLOW);
     return point >= 0 && mount_attach(mount, point, "");
 }
 
@@ -120,15 +121,6 @@ static bool add_waypoint(struct view *view, const struct waypoint *point)
            (symlinkat(point->target, view->root, point->path + 1) == 0 || errno == EEXIST);
 }
 
-/* A mount point cannot be removed or renamed, and a link can be mounted on itself. */
-static bool pin_link(const struct view *view, const char *path)
-{
-    SCOPED int link = open_in_view(view->root, path, O_PATH | O_NOFOLLOW);
-    SCOPED int copy = link < 0 ? -1 : mount_copy(fd_link(link).path, 0);
-
-    return copy >= 0 && mount_attach(copy, link, "");
-}
-
 static bool add_rules(struct view *view)
 {
     FOR_EACH (const struct path_rule, rule, view->plan->paths.rules) {
@@ -137,13 +129,12 @@ static bool add_rules(struct view *view)
         if (rule->by_name && is_ours_to_make(view, rule->path) &&
             !make_parents(view, mount_over(view, rule->path), rule->path))
             return fail_errno("cannot make the way to %s", rule->path);
+        if (rule->mount == MOUNT_TERMINALS && !add_waypoint(view, &(struct waypoint){"/dev/ptmx", "pts/ptmx"}))
+            return fail_errno("cannot make /dev/ptmx");
     }
     FOR_EACH (const struct waypoint, point, view->plan->paths.trail.waypoints)
         if (!add_waypoint(view, point))
             return fail_errno("cannot make the way through %s", point->path);
-    FOR_EACH (const char *const, link, view->plan->pinned_links)
-        if (!pin_link(view, *link))
-            return fail_errno("cannot pin the link %s", *link);
     return true;
 }
 
@@ -174,11 +165,13 @@ static bool seal(const struct view *view)
     const struct plan *plan = view->plan;
 
     FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
-        if (rule->mount != MOUNT_MASK)
+        /* These were writable until the mount points in them were made. */
+        const unsigned flags = rule->mount == MOUNT_MASK ? MOUNT_ATTR_RDONLY : rule->mount_flags;
+        if ((rule->mount != MOUNT_MASK && rule->mount != MOUNT_FRESH) || flags == 0)
             continue;
-        SCOPED int mask = open_in_view(view->root, rule->path, O_PATH);
-        if (mask < 0 || !mount_restrict(mask, MOUNT_ATTR_RDONLY, false))
-            return fail_errno("cannot hide %s", rule->path);
+        SCOPED int mount = open_in_view(view->root, rule->path, O_PATH);
+        if (mount < 0 || !mount_restrict(mount, flags, false))
+            return fail_errno("cannot restrict %s", rule->path);
     }
     if (!view->root_is_bound && plan->mounts_guard_attributes && plan_holds(plan, P(FATTR) | P(CHOWN)) &&
         !mount_restrict(view->root, MOUNT_ATTR_RDONLY, false))

@@ -25,6 +25,7 @@ static int run_beside(void *argument)
         (void)syscall(SYS_futex, &stage->is_launching, FUTEX_WAIT, 1, NULL);
     if (monitor->listener >= 0 && stage_become_monitor(stage, -1))
         loop_serve(monitor);
+    stage_clear(stage);
     /* Whoever waits for the command gets the processor first. Only then do we tear down our memory and the view. */
     close(STDERR_FILENO);
     (void)poll(NULL, 0, 1);

@@ -7,6 +7,7 @@
 #include "enforce/landlock.h"
 #include "enforce/privilege.h"
 #include "enforce/rlimits.h"
+#include "enforce/scratch.h"
 #include "enforce/seccomp.h"
 #include "launch/beside.h"
 #include "launch/supervisor.h"
@@ -40,6 +41,7 @@ static bool become_command(void)
 {
     struct exec exec;
 
+    stage.is_confining = true;
     return affinity_release() && namespaces_enter(&stage.namespaces) && /* needs capabilities */
            exec_prepare(&exec, &stage.plan) &&                          /* opens the command inside the view */
            privilege_drop(&stage.plan) &&                               /* sets no_new_privs for the next two */
@@ -63,6 +65,16 @@ static bool start_processes(void)
     return stage.plan.supervision != NULL ? supervisor_launch(&stage) : beside_launch(&stage);
 }
 
+/* Once there is a monitor, clearing up is its job: this process may by then be confined. */
+static bool start_with_scratch(void)
+{
+    if (scratch_make(&stage.plan) && start_processes())
+        return true;
+    if (!stage.is_confining)
+        stage_clear(&stage);
+    return false;
+}
+
 bool launch(const struct policy *policy, char *const *command)
 {
     struct plan *plan = &stage.plan;
@@ -72,7 +84,7 @@ bool launch(const struct policy *policy, char *const *command)
     return plan_make(plan, policy, command) && limits_prepare(&limits, policy) && descriptors_arrange(plan) &&
            launch_settle(plan, &stage.namespaces) && accept_losses() &&
            seccomp_draw_values(plan, &stage.monitor.values) &&
-           (!plan->is_learning || (stage.monitor.observer = learn_start(plan)) != NULL) && start_processes();
+           (!plan->is_learning || (stage.monitor.observer = learn_start(plan)) != NULL) && start_with_scratch();
 }
 
 void launch_complain(const char *text)

@@ -1,5 +1,9 @@
 #include "launch/stage.h"
 
+#include "enforce/scratch.h"
+#include "launch/keeper.h"
+#include "monitor/files/host_side.h"
+#include "monitor/files/own_entries.h"
 #include "monitor/identity.h"
 #include "report/report.h"
 
@@ -37,6 +41,9 @@ bool stage_become_monitor(struct stage *stage, int kept)
                        kept,
                        monitor->observer != NULL ? monitor->observer->fd : -1,
                        spaces->root,
+                       spaces->user,
+                       spaces->host_root,
+                       spaces->host_cwd,
                        spaces->mount,
                        spaces->network};
     if (!close_all_except(fds, COUNT(fds)))
@@ -44,12 +51,20 @@ bool stage_become_monitor(struct stage *stage, int kept)
     raise_file_limit();
     monitor->root = spaces->root >= 0 ? spaces->root : open("/", O_PATH | O_CLOEXEC);
     monitor->own_fds = open("/proc/self/fd", O_PATH | O_CLOEXEC);
-    if (!monitor->plan->paths.any_by_name && monitor->observer == NULL && chdir("/") != 0)
+    if (!host_side_start(monitor->plan, keeper_catch_up))
         return false;
+    if (monitor->plan->layers.keeps_mounts)
+        keeper_start(monitor->plan, spaces, (pid_t)monitor->values.self);
     return monitor->root >= 0 && identity_start(monitor);
 }
 
 bool stage_restore_signals(const struct stage *stage)
 {
     return sigprocmask(SIG_SETMASK, &stage->inherited_mask, NULL) == 0 || fail_errno("cannot restore the signal mask");
+}
+
+void stage_clear(const struct stage *stage)
+{
+    own_entries_remove();
+    scratch_remove(&stage->plan);
 }

@@ -43,7 +43,7 @@ static bool is_trivia(const struct request *request, const struct path_call *cal
 }
 
 static void note_promises(struct record *record, struct request *request, const struct path_call *call,
-                          const struct standing *standings)
+                          const struct rights *rights)
 {
     const bool is_search = call->action == ACTION_EXEC && call->locations[0].object < 0;
     const char *subject = is_search ? path_basename(call->targets[0].text) : call->targets[0].text;
@@ -51,8 +51,7 @@ static void note_promises(struct record *record, struct request *request, const 
 
     if (call->action == ACTION_CHOWN)
         needed = owner_change(request, call) == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR);
-    if (!call_is_waived(call, standings, needed) &&
-        !(call->locations[0].object < 0 && call_is_probe(record->plan, call)))
+    if (!call_is_waived(call, rights, needed) && !(call->locations[0].object < 0 && call_is_probe(record->plan, call)))
         record_promises(record, request, needed, subject[0] != '\0' ? subject : NULL);
 }
 
@@ -165,12 +164,12 @@ static letter_set letters_used(const struct record *record, const struct path_ca
 }
 
 static struct node *note_target(struct record *record, pid_t tid, const struct path_call *call, size_t index,
-                                const struct standing *standing)
+                                const struct rights *rights)
 {
     const struct location *location = &call->locations[index];
     const letter_set needed = path_call_needs(call), letters = letters_used(record, call, location);
 
-    if (!will_reach(call, index) || (standing->letters != 0 && (needed & ~standing->letters) == 0))
+    if (!will_reach(call, index) || (rights->letters != 0 && (needed & ~rights->letters) == 0))
         return NULL;
     if (letters == 0) {
         if (needed == LETTER_R && call->action == ACTION_OPEN && !is_link(location))
@@ -232,7 +231,7 @@ void observe_listing(struct record *record, const struct request *request)
 void observe_path_call(struct record *record, struct request *request)
 {
     struct path_call call;
-    struct standing standings[2];
+    struct rights rights[2];
     struct node *nodes[2] = {NULL, NULL};
 
     if (path_call_read(request, &call) != 0) {
@@ -243,10 +242,10 @@ void observe_path_call(struct record *record, struct request *request)
         return;
     path_call_locate(request, &call);
     for (size_t i = 0; i < call.target_count; i++)
-        standings[i] = standing_of(request, &call.targets[i], &call.locations[i]);
-    note_promises(record, request, &call, standings);
+        rights[i] = rights_at(request, &call.targets[i], &call.locations[i]);
+    note_promises(record, request, &call, rights);
     for (size_t i = 0; i < call.target_count && will_reach(&call, 0); i++)
-        nodes[i] = note_target(record, request->tid, &call, i, &standings[i]);
+        nodes[i] = note_target(record, request->tid, &call, i, &rights[i]);
     if (nodes[0] != NULL && nodes[1] != NULL)
         note_move(nodes[0], nodes[1]);
     path_call_release(&call);

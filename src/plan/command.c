@@ -134,6 +134,35 @@ static bool inspect_file(struct command *command, const char *path, enum file_ki
            fail_to_run(path, ENOEXEC);
 }
 
+static bool is_system_file(const char *path)
+{
+    static const char *const places[] = {"/usr", "/bin", "/sbin", "/nix/store"};
+
+    for (size_t i = 0; i < COUNT(places); i++)
+        if (path_below(path, places[i]))
+            return true;
+    return false;
+}
+
+/*
+ * The script chose its interpreter, and an interpreter becomes readable. Machine code may be one wherever it lies.
+ * Text, which could be anybody's secret, must be a script that lies in the system or beside the command.
+ */
+static bool weigh_trust(struct command *command, const char *path, enum file_kind kind)
+{
+    const char *own = command->executables.items[0];
+    char cwd[PATH_MAX], directory[PATH_MAX];
+    struct resolved file, first;
+
+    if (kind == KIND_PROGRAM || path == own)
+        return true;
+    const char *from = getcwd(cwd, sizeof cwd);
+    const bool is_trusted = path_resolve(from, path, &file, NULL) && path_resolve(from, own, &first, NULL) &&
+                            (is_system_file(file.path) || (kind == KIND_SCRIPT && path_to_parent(first.path) &&
+                                                           strcmp(path_parent(directory, file.path), first.path) == 0));
+    return is_trusted || APPEND(command->ungranted, path);
+}
+
 /* What an interpreter gets: its own words, then the script's path in place of argv[0]. */
 static bool put_in_front(string_list *arguments, string_list front, const char *script)
 {
@@ -166,6 +195,8 @@ static bool follow_interpreters(struct command *command, string_list *restart)
         enum file_kind kind;
 
         if (!inspect_file(command, path, &kind, &shebang))
+            return false;
+        if (!weigh_trust(command, path, kind))
             return false;
         if (kind == KIND_PROGRAM || (kind == KIND_PLAIN_TEXT && restart == NULL))
             return true;

@@ -8,6 +8,7 @@ struct command {
     const char *path;        /* what to exec */
     string_list arguments;   /* without the closing NULL */
     string_list executables; /* the command, its interpreters and the loader */
+    string_list ungranted;   /* those of them that a script named, and that it could have named just to read them */
     const char *program;     /* the ELF file among them that runs; NULL if it cannot be read */
     struct elf_needs needs;  /* of that file */
     bool hides_descriptor;   /* a start through fexecve would look just like one by path */

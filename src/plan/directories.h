@@ -3,5 +3,6 @@
 
 #include "plan/plan.h"
 
+bool directories_find(struct plan *plan);
 /* A capability has the same letters throughout, so each narrower rule beneath one is a loss. */
-bool directories_check(struct plan *plan);
+bool directories_lose_narrowing(struct plan *plan);

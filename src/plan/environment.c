@@ -52,7 +52,7 @@ bool environment_build(const struct policy *policy, string_list *environment)
         if (!APPEND(*environment, *setting))
             return false;
     const char *temporary = environment_get(environment, "TMPDIR");
-    if (policy->private_tmp && temporary != NULL && starts_with(temporary, "/tmp/") &&
+    if (string_list_has(&policy->private_directories, "/tmp") && temporary != NULL && starts_with(temporary, "/tmp/") &&
         !environment_put(environment, "TMPDIR=/tmp"))
         return false;
     for (size_t i = 0; i < policy->variables.count; i++)

@@ -38,6 +38,7 @@ const struct grant standing_grants[] = {
     {"/etc/nsswitch.conf", R, P(GETPW) | P(DNS), false},
     {"/etc/passwd", R, P(GETPW), false},
     {"/etc/group", R, P(GETPW), false},
+    {"/proc/self/loginuid", R, P(GETPW), false},
     {"/etc/resolv.conf", R, P(DNS), false},
     {"/etc/hosts", R, P(DNS), false},
     {"/etc/host.conf", R, P(DNS), false},
@@ -78,7 +79,7 @@ static bool add_runtime(struct plan *plan, const char *path, letter_set letters,
 /* Without a veil, a grant matters only if it stands in for a promise. */
 static bool matters(const struct plan *plan, letter_set letters)
 {
-    return plan->is_veiled || plan->policy->private_tmp || plan->is_learning ||
+    return plan->limits_paths || plan->policy->private_directories.count > 0 || plan->is_learning ||
            (letters & ~letters_promised(plan->promises & ~(P(UNIX) | P(DPATH))));
 }
 
@@ -103,10 +104,13 @@ static bool add_command(struct plan *plan)
     /* Under --no-runtime the user's rules must show the loader, but starting it still takes no promise. */
     for (size_t i = 0; i < executables->count; i++) {
         const letter_set letters = i == 0 || !plan->policy->no_runtime ? LETTER_R | LETTER_X : 0;
+        if (string_list_has(&plan->command.ungranted, executables->items[i]))
+            continue;
         if (!add(plan, (struct path_rule){.spelled = executables->items[i],
                                           .origin = ORIGIN_RUNTIME,
                                           .letters = letters,
                                           .waived = LETTER_R | LETTER_X,
+                                          .is_command = i == 0,
                                           .holds_code = true}))
             return false;
     }
@@ -116,13 +120,13 @@ static bool add_command(struct plan *plan)
 static bool add_libraries(struct plan *plan)
 {
     const size_t waypoint_count = plan->paths.trail.waypoints.count;
-    string_list libraries = {0};
+    const string_list *libraries = &plan->libraries;
 
-    if (!libraries_find(&plan->command, plan->cwd, &plan->environment, &plan->paths.trail, &libraries))
+    if (!libraries_find(&plan->command, plan->cwd, &plan->environment, &plan->paths.trail, &plan->libraries))
         return false;
     plan->paths.trail.waypoints.count = waypoint_count; /* a search that found nothing must not show its way */
-    for (size_t i = 0; i < libraries.count; i++)
-        if (!add_runtime(plan, libraries.items[i], LETTER_R, true))
+    for (size_t i = 0; i < libraries->count; i++)
+        if (!add_runtime(plan, libraries->items[i], LETTER_R, true))
             return false;
     return true;
 }
@@ -145,10 +149,13 @@ static bool add_data_from_environment(struct plan *plan)
     static const char *const names[] = {"LOCPATH", "LOCALE_ARCHIVE", "TZDIR", "TZ"};
 
     for (size_t i = 0; i < COUNT(names); i++) {
-        const char *path = environment_get(&plan->environment, names[i]);
+        const char *path = environment_get(&plan->users_environment, names[i]);
         if (path != NULL && path[0] == ':')
             path++;
-        if (path != NULL && path[0] == '/' && !add_runtime(plan, path, LETTER_R, false))
+        if (path != NULL && path[0] == '/' &&
+            !add(plan,
+                 (struct path_rule){
+                     .spelled = path, .origin = ORIGIN_RUNTIME, .letters = R, .waived = R, .is_users_choice = true}))
             return false;
     }
     return true;
@@ -182,30 +189,68 @@ static bool add_usual_links(struct plan *plan)
 /* $PWD may spell the current directory through links, and make and many scripts build paths from it. */
 static bool add_way_to_cwd(struct plan *plan)
 {
-    const char *spelled = environment_get(&plan->environment, "PWD");
+    const char *spelled = environment_get(&plan->users_environment, "PWD");
     struct resolved resolved;
 
-    if (plan->policy->unveils.count == 0 || plan->cwd == NULL || spelled == NULL || strcmp(spelled, plan->cwd) == 0 ||
+    if (!plan->policy->has_veil || plan->cwd == NULL || spelled == NULL || strcmp(spelled, plan->cwd) == 0 ||
         !path_resolve(NULL, spelled, &resolved, NULL) || strcmp(resolved.path, plan->cwd) != 0)
         return true;
     return path_resolve(NULL, spelled, &resolved, &plan->paths.trail) || fail_errno("cannot follow %s", spelled);
 }
 
-/* /proc/self works only in a real /proc, and ptmx in a real /dev. With no letter, Landlock keeps the rest closed. */
+static bool is_handed_pseudo_terminal(const struct plan *plan)
+{
+    FOR_EACH (const struct handed_fd, handed, plan->handed)
+        if (handed->path != NULL && path_within(handed->path, "/dev/pts"))
+            return true;
+    return false;
+}
+
+/*
+ * ptmx brings the terminals that it makes, and not the user's others. They get a devpts of their own, unless the
+ * host's must be there too: ptmx then needs the real /dev around it.
+ */
+static bool add_terminals(struct plan *plan, letter_set letters)
+{
+    bool has_hosts = is_handed_pseudo_terminal(plan), has_all = !plan->is_veiled;
+
+    FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
+        has_hosts |= rule_is_users(rule) && path_within(rule->path, "/dev/pts");
+        has_all |= rule->origin == ORIGIN_USER && path_within("/dev/pts", rule->path) && (rule->letters & LETTER_W);
+    }
+    const struct path_rule own = {.spelled = "/dev/pts",
+                                  .origin = ORIGIN_RUNTIME,
+                                  .letters = letters & RW,
+                                  .is_private = true,
+                                  .holds_terminals = true};
+    return (has_all || add(plan, own)) && (!(has_hosts || has_all) || add_runtime(plan, "/dev", 0, false));
+}
+
+/*
+ * /proc/self works only in a real /proc. With no letter, Landlock keeps the rest of it closed. And where the monitor
+ * may have to stand in for a rule on "/", it should not for the files whose meaning depends on who opens them.
+ */
 static bool add_surroundings(struct plan *plan)
 {
-    bool needs_proc = false, needs_dev = false;
+    const bool may_narrow =
+        plan->policy->unveils.count + plan->policy->restrictions.count + plan->policy->private_directories.count > 0;
+    bool needs_proc = false, has_root = false;
+    letter_set terminals = 0;
 
     FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
         needs_proc |= rule_is_per_process(rule);
-        needs_dev |= rule_makes_terminals(rule);
+        has_root |= may_narrow && rule->path[1] == '\0' && rule->letters != 0;
+        terminals |= rule_makes_terminals(rule) ? rule->letters : 0;
     }
-    return (!needs_proc || add_runtime(plan, "/proc", 0, false)) && (!needs_dev || add_runtime(plan, "/dev", 0, false));
+    if (has_root && !(add(plan, (struct path_rule){.spelled = "/dev", .origin = ORIGIN_NARROWED}) &&
+                      add(plan, (struct path_rule){.spelled = "/proc", .origin = ORIGIN_NARROWED})))
+        return false;
+    return (!needs_proc || add_runtime(plan, "/proc", 0, false)) && (terminals == 0 || add_terminals(plan, terminals));
 }
 
 static bool add_notify_socket(struct plan *plan)
 {
-    const char *name = environment_get(&plan->environment, "NOTIFY_SOCKET");
+    const char *name = environment_get(&plan->users_environment, "NOTIFY_SOCKET");
     struct resolved resolved;
 
     if (name == NULL || !plan_holds(plan, P(UNIX)) || plan->in_capmode)
@@ -216,25 +261,33 @@ static bool add_notify_socket(struct plan *plan)
         return true;
     plan->notify_socket = arena_string(resolved.path);
     return plan->notify_socket != NULL &&
-           add(plan, (struct path_rule){.spelled = name, .origin = ORIGIN_SERVICE, .letters = LETTER_W});
+           add(plan, (struct path_rule){
+                         .spelled = name, .origin = ORIGIN_SERVICE, .letters = LETTER_W, .is_users_choice = true});
+}
+
+static bool add_private_directory(struct plan *plan, const char *path)
+{
+    const size_t index = plan->paths.rules.count;
+    struct path_rule rule = {.spelled = path, .origin = ORIGIN_OPTION, .letters = ALL_LETTERS, .is_private = true};
+
+    if (!add(plan, rule))
+        return false;
+    if (index == plan->paths.rules.count)
+        return true; /* this host has no such directory, so nobody else has anything there */
+    const struct path_rule *added = &plan->paths.rules.items[index];
+    if (!S_ISDIR(added->type) || added->path[1] == '\0')
+        return fail("cannot make %s private: it is %s", path, S_ISDIR(added->type) ? "the root" : "no directory");
+    /* Work goes on in the current directory even if it lies in the old one, unless a veil decides. */
+    rule.spelled = plan->cwd;
+    rule.is_private = false;
+    return plan->is_veiled || !plan_cwd_is_within(plan, added->path) || add(plan, rule);
 }
 
 static bool add_private_directories(struct plan *plan)
 {
-    static const char *const directories[] = {"/tmp", "/dev/shm"};
-    struct path_rule rule = {.origin = ORIGIN_OPTION, .letters = ALL_LETTERS};
-
-    for (size_t i = 0; i < COUNT(directories); i++) {
-        rule.spelled = directories[i];
-        rule.is_fresh = true;
-        if (!add(plan, rule))
+    for (size_t i = 0; i < plan->policy->private_directories.count; i++)
+        if (!add_private_directory(plan, plan->policy->private_directories.items[i]))
             return false;
-        /* Work goes on in the current directory even if it lies in the old /tmp, unless a veil decides. */
-        rule.spelled = plan->cwd;
-        rule.is_fresh = false;
-        if (!plan->is_veiled && plan_cwd_is_within(plan, directories[i]) && !add(plan, rule))
-            return false;
-    }
     return true;
 }
 
@@ -262,9 +315,12 @@ void grants_give_handed(struct plan *plan)
         if (plan->policy->no_runtime || handed->type == S_IFDIR || handed->type == S_IFSOCK)
             continue;
         handed->granted = handed->letters;
+        /* fexecve is the way to start a program where there are no names. */
+        if (plan->in_capmode && handed->type == S_IFREG && (handed->letters & LETTER_R) && plan_holds(plan, P(EXEC)))
+            handed->granted |= LETTER_X;
         FOR_EACH (const struct path_rule, rule, plan->paths.rules)
-            if (rule->origin == ORIGIN_USER && same_file(rule->own_id, handed->id))
-                handed->granted &= rule->letters;
+            if (rule_is_users(rule) && same_file(rule->id, handed->id))
+                handed->granted &= rule->origin == ORIGIN_USER ? rule->letters : ~rule->denied;
     }
 }
 
@@ -273,9 +329,11 @@ bool grants_add(struct plan *plan)
     if (!plan->is_veiled && !plan->is_learning &&
         !add(plan, (struct path_rule){.spelled = "/", .origin = ORIGIN_NO_VEIL, .letters = ALL_LETTERS}))
         return false;
+    if (!add_command(plan))
+        return false;
     for (size_t i = 0; i < COUNT(standing_grants); i++)
         if (!add_standing(plan, &standing_grants[i]))
             return false;
-    return add_command(plan) && add_runtime_extras(plan) && add_way_to_cwd(plan) && add_surroundings(plan) &&
-           add_notify_socket(plan) && (!plan->policy->private_tmp || add_private_directories(plan));
+    return add_runtime_extras(plan) && add_way_to_cwd(plan) && add_surroundings(plan) && add_notify_socket(plan) &&
+           add_private_directories(plan);
 }

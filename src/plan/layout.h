@@ -1,11 +1,9 @@
-/* Which mounts make up the view, and which narrower rules they can enforce. */
+/* Which mounts make up the view. */
 #pragma once
 
 #include "plan/plan.h"
 
 bool layout_plan(struct plan *plan);
-/* Notes each narrower rule as lost, for a launch that gets no view. */
-bool layout_lose_narrowing(struct plan *plan, const char *reason, const char *cure);
 
 /* The rule itself or the nearest above it that is a mount, or NULL. */
 const struct path_rule *layout_nearest_mount(const struct path_rule *rule);

@@ -15,6 +15,33 @@ struct loss {
 };
 typedef LIST(struct loss) loss_list;
 
+/* A directory that is handed over in capability mode. */
+struct capability {
+    const char *path; /* canonical */
+    int fd;
+    letter_set letters;
+    bool is_inherited;
+};
+
+/* An empty directory with a Landlock rule. It takes the name of a rule with x once the command makes that. */
+struct spare {
+    const struct path_rule *rule;
+    const char *path;
+    int fd;
+};
+
+/* What the kernel's layers cannot do for the path rules, and so leave to the monitor. */
+struct layers {
+    letter_set heard;      /* calls that need one of these go to the monitor */
+    letter_set leaked;     /* r or x: somewhere the kernel would allow what a rule forbids */
+    bool leaks_both;       /* and there, an open for reading and writing too */
+    bool narrows;          /* the monitor stands in for a narrower rule's mount, or for a private directory's */
+    bool hides_entries;    /* a directory that can be listed holds a name that it must not show */
+    bool shares_private;   /* the private directories are the host's, and the monitor knows the command's entries */
+    bool shares_terminals; /* the same for /dev/pts */
+    bool keeps_mounts;     /* some rule is_kept */
+};
+
 struct namespace_set {
     bool user, mount, network;
 };
@@ -33,24 +60,30 @@ struct plan {
 
     const char *cwd; /* NULL if it was deleted */
     string_list environment;
+    string_list users_environment; /* before a #! line added to it: only this one can earn a grant */
     struct command command;
+    string_list libraries; /* those of the command that are granted one by one */
     handed_list handed;
     struct paths paths;
     const char *notify_socket; /* a canonical path, "@name", or NULL */
     capability_set kept_capabilities;
 
-    bool has_narrowing;
-    string_list pinned_links;     /* on the way to a narrower rule, in a directory where they could be replaced */
+    LIST(struct capability) capabilities;
     bool mounts_guard_attributes; /* in a view, read-only mounts can do it without the monitor */
     struct namespace_set wanted;
 
     /* Set by plan_settle(), once it is known which namespaces can be had. */
     struct namespace_set namespaces;
+    struct layers layers;
     bool has_monitor;
     const char *monitor_obstacle; /* why it has none although it wants one, or NULL */
     const char *supervision;      /* why the launcher stays as the command's parent, or NULL */
     loss_list losses;
     string_list warnings;
+
+    /* Set by the launch, which makes these on the host. */
+    const char *own_tmp; /* what TMPDIR names where /tmp is shared, or NULL */
+    LIST(struct spare) spares;
 };
 
 /* The cure for a refused namespace. */

@@ -1,13 +1,18 @@
 #include "plan/planner.h"
 
 #include "base/kernel.h"
+#include "plan/aliases.h"
 #include "plan/directories.h"
 #include "plan/environment.h"
 #include "plan/gates/gates.h"
 #include "plan/grants.h"
+#include "plan/layers.h"
 #include "plan/layout.h"
 #include "plan/network.h"
+#include "plan/restrictions.h"
 #include "plan/toolchain/shadows.h"
+#include "plan/verdict.h"
+#include "plan/ways.h"
 
 #include <errno.h>
 
@@ -24,33 +29,51 @@ static bool find_cwd(struct plan *plan)
 static bool add_user_rules(struct plan *plan)
 {
     FOR_EACH (const struct unveil, unveil, plan->policy->unveils) {
-        const struct path_rule rule = {.spelled = unveil->path, .source = unveil->source, .letters = unveil->letters};
+        const struct path_rule rule = {
+            .spelled = unveil->path, .source = unveil->source, .letters = unveil->letters, .is_users_choice = true};
         if (!paths_add(&plan->paths, plan->cwd, rule, unveil->optional))
             return false;
     }
-    return true;
+    return restrictions_add(plan);
 }
 
 static bool may_lack_x(const struct plan *plan)
 {
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
-        if (rule->holds_code && rule->origin == ORIGIN_USER && !S_ISDIR(rule->type))
+        if (rule_hides(rule) || (rule->holds_code && rule->origin == ORIGIN_USER && !S_ISDIR(rule->type)))
             return true;
-    return plan->policy->no_runtime;
+    return plan->policy->no_runtime || plan->command.ungranted.count > 0;
+}
+
+/* The trail is not extended: a look at a hidden path must not show its way. */
+static struct verdict verdict_on(const struct plan *plan, const char *spelled)
+{
+    struct resolved resolved;
+
+    if (!path_resolve(plan->cwd, spelled, &resolved, NULL) || resolved.nameless)
+        return (struct verdict){.letters = ALL_LETTERS};
+    return verdict_at(&plan->paths, resolved.path);
 }
 
 /* Said here, because a script that env would start never meets the kernel's check, and the kernel's error is vague. */
 static bool check_command_may_run(struct plan *plan)
 {
-    const string_list *executables = &plan->command.executables;
-    struct resolved resolved;
-
-    for (size_t i = 0; i < executables->count && may_lack_x(plan); i++) {
-        if (!path_resolve(plan->cwd, executables->items[i], &resolved, &plan->paths.trail) || resolved.nameless)
-            continue;
-        const struct path_rule *rule = paths_nearest(&plan->paths, resolved.path);
-        if (rule == NULL || !(rule->letters & LETTER_X))
-            return fail_as(STATUS_NOT_EXECUTABLE, "%s: the veil does not give it x", executables->items[i]);
+    if (!may_lack_x(plan))
+        return true;
+    FOR_EACH (const char *const, file, plan->command.executables) {
+        const struct verdict verdict = verdict_on(plan, *file);
+        if (verdict.letters == 0 && verdict.is_narrowed)
+            return fail_as(STATUS_NOT_EXECUTABLE,
+                           "%s: the command needs x on it to start, and the rule for %s hides it", *file,
+                           verdict.rule->spelled);
+        if (!(verdict.letters & LETTER_X))
+            return fail_as(STATUS_NOT_EXECUTABLE, "%s: the veil does not give it x", *file);
+    }
+    FOR_EACH (const char *const, library, plan->libraries) {
+        const struct verdict verdict = verdict_on(plan, *library);
+        if (verdict.letters == 0 && verdict.is_narrowed &&
+            !plan_warn(plan, "the command needs %s, and the rule for %s hides it", *library, verdict.rule->spelled))
+            return false;
     }
     return true;
 }
@@ -79,7 +102,7 @@ static capability_set useful_capabilities(const struct plan *plan)
     for (size_t i = 0; i < COUNT(uses); i++)
         if (plan_holds(plan, uses[i].promises) && (plan->is_pledged || !uses[i].needs_pledge))
             kept |= uses[i].capabilities;
-    if (plan->is_veiled)
+    if (plan->limits_paths)
         kept &= ~CAPABILITY(MKNOD); /* a device file of one's own would open the whole disk */
     if (plan->network.limits_ip || plan->in_capmode)
         kept &= ~CAPABILITY(NET_RAW);
@@ -88,17 +111,21 @@ static capability_set useful_capabilities(const struct plan *plan)
     return plan->is_learning ? ~(capability_set)0 : kept;
 }
 
+/*
+ * A user namespace would cost the command its capabilities: root's power over files, or a service's right to bind port
+ * 80. The monitor can do without one.
+ */
 static void choose_namespaces(struct plan *plan)
 {
     const struct policy *policy = plan->policy;
     const bool needs_user = !(plan->host.capabilities.effective & CAPABILITY(SYS_ADMIN));
-    const bool needs_view =
-        policy->private_tmp || plan->has_narrowing || (policy->view == VIEW_REQUIRE && plan->is_veiled);
-    /* A user namespace would cost the command its capabilities, such as a service's right to bind port 80. */
-    const bool view_is_free = !needs_user || plan->kept_capabilities == 0;
+    const bool is_free = !needs_user || plan->kept_capabilities == 0;
+    const bool is_required = policy->view == VIEW_REQUIRE && plan->limits_paths && plan->host.uid != 0;
+    const bool has_use = policy->has_veil || policy->private_directories.count > 0 ||
+                         (plan->in_capmode ? policy->view == VIEW_REQUIRE : policy->restrictions.count > 0);
 
-    plan->wanted.mount = policy->view != VIEW_OFF && (needs_view || (policy->unveils.count > 0 && view_is_free));
-    plan->wanted.network = policy->loopback;
+    plan->wanted.mount = policy->view != VIEW_OFF && has_use && (is_free || is_required);
+    plan->wanted.network = policy->loopback && (is_free || plan->wanted.mount);
     plan->wanted.user = needs_user && (plan->wanted.mount || plan->wanted.network);
 }
 
@@ -124,11 +151,19 @@ static void read_policy(struct plan *plan, const struct policy *policy)
     plan->promises = policy_promises(policy);
     plan->is_pledged = !plan_holds(plan, P(UNPLEDGED));
     plan->in_capmode = policy->capmode && !plan->host.in_capmode;
-    plan->is_veiled = policy->unveils.count > 0 || plan->in_capmode;
-    plan->limits_paths = plan->is_veiled;
+    plan->is_veiled = policy->has_veil || plan->in_capmode;
+    plan->limits_paths = plan->is_veiled || policy->restrictions.count > 0;
     network_read_policy(plan);
     plan->is_learning = policy->learn_into != NULL;
     plan->kept_capabilities = useful_capabilities(plan) & plan->host.capabilities.permitted;
+}
+
+static bool find_command(struct plan *plan, char *const *words)
+{
+    for (size_t i = 0; i < plan->environment.count; i++)
+        if (!APPEND(plan->users_environment, plan->environment.items[i]))
+            return false;
+    return command_find(&plan->command, words, &plan->environment);
 }
 
 bool plan_make(struct plan *plan, const struct policy *policy, char *const *words)
@@ -138,35 +173,25 @@ bool plan_make(struct plan *plan, const struct policy *policy, char *const *word
         return false;
     read_policy(plan, policy);
     if (!check_host(plan) || !find_cwd(plan) || !environment_build(policy, &plan->environment) ||
-        !handed_list_build(policy, &plan->handed) || !add_user_rules(plan))
+        !handed_list_build(policy, &plan->handed) || !add_user_rules(plan) || !directories_find(plan))
         return false;
-    if (policy->unveils.count > 0 && needs_handed_paths(plan) && !handed_find_paths(&plan->handed))
+    if (plan->limits_paths && needs_handed_paths(plan) && !handed_find_paths(&plan->handed))
         return false;
-    if (!command_find(&plan->command, words, &plan->environment))
-        return false;
-    if (!grants_add(plan) || !paths_link(&plan->paths, plan->cwd, plan->promises) || !layout_plan(plan))
-        return false;
-    if (!directories_check(plan))
+    if (!find_command(plan, words) || !grants_add(plan) || !paths_link(&plan->paths, plan->promises) ||
+        !aliases_add(plan) || !ways_examine(plan) || !layout_plan(plan) || !directories_lose_narrowing(plan))
         return false;
     grants_give_handed(plan);
     choose_namespaces(plan);
     return check_command_may_run(plan) && shadows_warn(plan);
 }
 
-static bool lose_namespaces(struct plan *plan, const char *refusal)
+static bool lose_view(struct plan *plan, const char *refusal)
 {
-    const struct policy *policy = plan->policy;
+    const bool is_required =
+        plan->policy->view == VIEW_REQUIRE && (plan->limits_paths || plan->policy->private_directories.count > 0);
 
-    if (plan->namespaces.mount)
-        return true;
-    if (policy->private_tmp && !plan_lose(plan, see_check, "cannot make a private /tmp: %s", refusal))
-        return false;
-    if (policy->view == VIEW_REQUIRE && plan->is_veiled &&
-        !plan_lose(plan, see_check, "cannot make the view that --view require asks for: %s", refusal))
-        return false;
-    if (policy->view == VIEW_OFF)
-        return layout_lose_narrowing(plan, "that needs the view, and --view off was given", NULL);
-    return layout_lose_narrowing(plan, refusal, see_check);
+    return plan->namespaces.mount || !is_required ||
+           plan_lose(plan, see_check, "cannot make the view that --view require asks for: %s", refusal);
 }
 
 /* Yama lets a process read only its own descendants, unless it has a capability over them. */
@@ -195,19 +220,11 @@ static const char *why_no_monitor(const struct plan *plan)
 /* Without a monitor, most of its calls are simply denied. These options would then not do what they say. */
 static bool lose_monitor(struct plan *plan, const char *obstacle)
 {
-    const struct policy *policy = plan->policy;
-    const char *no_borrowing = obstacle;
-
-    if (obstacle == NULL && !plan->host.can_borrow_fds)
-        no_borrowing = "an outer filter refuses pidfd_getfd (Docker allows it with --cap-add SYS_PTRACE)";
-    if (obstacle != NULL && plan->is_learning)
+    if (obstacle == NULL)
+        return true;
+    if (plan->is_learning)
         return fail("--learn needs a monitor, and %s", obstacle);
-    if (obstacle != NULL && plan->paths.any_by_name &&
-        !plan_lose(plan, "unveil its directory instead", "remembering a file by name needs a monitor, and %s",
-                   obstacle))
-        return false;
-    return no_borrowing == NULL || policy->directories.count == 0 ||
-           plan_lose(plan, NULL, "--dir needs a monitor, and %s", no_borrowing);
+    return plan->policy->directories.count == 0 || plan_lose(plan, NULL, "--dir needs a monitor, and %s", obstacle);
 }
 
 static bool lose_timeout(struct plan *plan)
@@ -222,6 +239,8 @@ static const char *why_supervised(const struct plan *plan)
         return "--learn writes the profile when the command has ended";
     if (plan->policy->timeout > 0)
         return "--timeout must find the whole process tree";
+    if (plan->layers.shares_private)
+        return "what the command leaves in its private directories must be removed";
     if (plan->has_monitor && yama_restricts(plan) && plan_holds(plan, P(PROC)))
         return "under Yama, only an ancestor can answer for the command's children";
     if (plan->has_monitor && plan->is_pledged && getpid() == 1)
@@ -235,9 +254,11 @@ bool plan_settle(struct plan *plan, struct namespace_set granted, const char *re
     if (granted.user)
         plan->kept_capabilities = 0;
     const char *obstacle = why_no_monitor(plan);
+    if (!layers_assign(plan, obstacle))
+        return false;
     plan->has_monitor = gates_want_monitor(plan) && obstacle == NULL;
     plan->monitor_obstacle = gates_want_monitor(plan) ? obstacle : NULL;
     plan->supervision = why_supervised(plan);
-    return network_settle(plan, refusal, obstacle) && lose_namespaces(plan, refusal) && lose_monitor(plan, obstacle) &&
+    return network_settle(plan, refusal, obstacle) && lose_view(plan, refusal) && lose_monitor(plan, obstacle) &&
            lose_timeout(plan);
 }

@@ -16,6 +16,7 @@ enum {
      */
     LETTER_ATTRIBUTES = 1 << 4,
 
+    CHANGING_LETTERS = LETTER_W | LETTER_C | LETTER_ATTRIBUTES,
     WRITTEN_LETTERS = LETTER_R | LETTER_W | LETTER_X | LETTER_C,
     ALL_LETTERS = WRITTEN_LETTERS | LETTER_ATTRIBUTES,
 };
@@ -26,14 +27,6 @@ bool letters_split(const char *text, const char **path, letter_set *letters);
 letter_set letters_with_attributes(letter_set written);
 /* The letters that these promises have a use for. */
 letter_set letters_promised(promise_set promises);
-
-/*
- * In capability mode a descriptor carries its letters as its F_SETSIG signal, which the command cannot change. The
- * number follows the descriptor through dup, fork and exec, so the monitor needs no table.
- */
-enum {
-    LETTER_TAG = 48
-};
 
 struct letter_names {
     char text[sizeof "rwxc"];

@@ -6,13 +6,36 @@
 #include <string.h>
 #include <unistd.h>
 
+static bool has_room_for_rule(const struct policy *policy)
+{
+    return policy->unveils.count + policy->restrictions.count < MOST_UNVEILS ||
+           fail("too many path rules: the limit is %d", MOST_UNVEILS);
+}
+
+bool policy_restrict(struct policy *policy, const char *path, letter_set denied, const char *source)
+{
+    if (path[0] == '\0')
+        return fail("--%s needs a path", denied == ALL_LETTERS ? "hide" : "readonly");
+    return has_room_for_rule(policy) && APPEND(policy->restrictions, (struct restriction){path, source, denied});
+}
+
 bool policy_add_unveil(struct policy *policy, const char *text, bool optional, const char *source)
 {
     struct unveil unveil = {.optional = optional, .source = source};
 
-    if (policy->unveils.count == MOST_UNVEILS)
-        return fail("too many unveil rules: the limit is %d", MOST_UNVEILS);
-    return letters_split(text, &unveil.path, &unveil.letters) && APPEND(policy->unveils, unveil);
+    policy->has_veil = true;
+    if (!has_room_for_rule(policy) || !letters_split(text, &unveil.path, &unveil.letters))
+        return false;
+    if (optional && unveil.letters == 0)
+        return policy_restrict(policy, unveil.path, ALL_LETTERS, source);
+    return APPEND(policy->unveils, unveil);
+}
+
+bool policy_add_private(struct policy *policy, const char *path)
+{
+    if (path[0] == '\0')
+        return fail("--private-dir needs a path");
+    return string_list_has(&policy->private_directories, path) || APPEND(policy->private_directories, path);
 }
 
 bool policy_add_directory(struct policy *policy, const char *text, const char *source)
@@ -66,8 +89,9 @@ bool policy_has_endpoints(const struct policy *policy)
 
 static bool confines(const struct policy *policy)
 {
-    return policy->has_pledge || policy->has_execpromises || policy->unveils.count > 0 || policy->capmode ||
-           policy->directories.count > 0 || policy_has_endpoints(policy) || policy->loopback || policy->private_tmp;
+    return policy->has_pledge || policy->has_execpromises || policy->has_veil || policy->restrictions.count > 0 ||
+           policy->capmode || policy->directories.count > 0 || policy_has_endpoints(policy) || policy->loopback ||
+           policy->private_directories.count > 0;
 }
 
 static bool shapes_process(const struct policy *policy)
@@ -89,7 +113,5 @@ bool policy_check(const struct policy *policy)
                error_blame(policy->execpromises_source);
     if (policy->directories.count > 0 && !policy->capmode)
         return fail("--dir needs --capmode, which enforces its letters");
-    if (policy->private_tmp && policy->view == VIEW_OFF)
-        return fail("--private-tmp needs a mount namespace, which --view off rules out");
     return true;
 }

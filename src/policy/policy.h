@@ -16,6 +16,12 @@ struct unveil {
     bool optional;
 };
 
+/* --hide or --readonly, which can only take letters away. */
+struct restriction {
+    const char *path, *source;
+    letter_set denied;
+};
+
 struct directory_grant {
     int fd;
     const char *path, *source;
@@ -39,8 +45,11 @@ struct policy {
     const char *execpromises_source;
 
     LIST(struct unveil) unveils;
+    bool has_veil; /* also where every rule that asked for it only hides */
+    LIST(struct restriction) restrictions;
+    string_list private_directories;
     enum view_mode view;
-    bool no_runtime, private_tmp;
+    bool no_runtime;
 
     bool capmode;
     LIST(struct directory_grant) directories;
@@ -59,6 +68,8 @@ struct policy {
 };
 
 bool policy_add_unveil(struct policy *policy, const char *text, bool optional, const char *source);
+bool policy_restrict(struct policy *policy, const char *path, letter_set denied, const char *source);
+bool policy_add_private(struct policy *policy, const char *path);
 bool policy_add_directory(struct policy *policy, const char *text, const char *source);
 bool policy_add_variable(struct policy *policy, const char *text);
 bool policy_keep_fd(struct policy *policy, const char *text, const char *source);

@@ -332,8 +332,8 @@ def each_user(case):
 
 
 def each_mode(case):
-    """Replace a test class by one for each user, with a view and without."""
-    _variants(case, {"_view": {"view": True}, "_noview": {"view": False}})
+    """Replace a test class by one for each user, with a view, without, and as in a container."""
+    _variants(case, {"_view": {"view": True}, "_noview": {"view": False}, "_container": {"contained": True}})
 
 
 def each_host(case):

@@ -291,7 +291,9 @@ class BadInput(Case):
             (["--close-fds", "--keep-fd", "77"], "not open"),
             (["--close-fds", "--keep-fd", "-1"], "invalid descriptor"),
             (["--env", "=x"], "invalid --env"),
-            (["--private-tmp", "--view", "off"], "--view off"),
+            (["--hide", ""], "needs a path"),
+            (["--hide", "*/key"], "pattern"),
+            (["--private-dir", "/"], "root"),
             (["--learn", "x", "-p", "stdio"], "unconfined"),
         ):
             with self.subTest(words=words):

@@ -13,10 +13,8 @@ from harness import (
     EVERYTHING,
     PATIENCE,
     PROBE,
-    SANDBOX,
     Case,
     each_mode,
-    each_user,
     landlock_abi,
     open_how,
     probe_words,
@@ -262,11 +260,11 @@ class ByName(VeilCase):
             [("openat", CWD, "secret/other", O_WRONLY | O_CREAT, 0o600)],
             [("renameat2", CWD, "secret/file", CWD, "secret/out", 0)],
             [("linkat", CWD, "secret/file", CWD, "secret/out", 0)],
-            [("symlinkat", "file", CWD, "secret/out"), ("openat", CWD, "secret/out", O_RDWR)],
+            [("symlinkat", "file", CWD, "secret/out")],
         ):
             with self.subTest(calls=calls):
                 self.assertOutcome(policy, calls, "ENOENT", "EACCES", "EROFS")
-        self.assertEqual(sorted(os.listdir(self.dir / "secret")), ["file", "out"])
+        self.assertEqual(sorted(os.listdir(self.dir / "secret")), ["file"])
 
     def test_replacing_it_by_a_rename(self):
         self.assertOutcome(["-u", "rwc:rwc", "-u", "out:rwc"], ("renameat2", CWD, "rwc/file", CWD, "out", 0), "ok")
@@ -290,15 +288,15 @@ class ByName(VeilCase):
         self.assertOutcome(["-u", "secret/socket:rwc"], calls, "ok")
 
 
-@each_user
+@each_mode
 class Narrowing(Case):
-    view = True
     POLICY = ["-u", "/usr:rx", "-u", "/etc:r", "-u", ".:rwxc", "-u", "repo/.git:r", "-u", "repo/.env:"]
 
     def setUp(self):
         super().setUp()
         for name in ("repo/.git/config", "repo/.git/tmp/file", "repo/.env", "repo/file"):
             self.write(name)
+        self.refused = "EROFS" if self.view else "EACCES"
 
     def test_the_nearest_rule_wins_in_any_order(self):
         rules = [".:rwc", "repo/.git:r", "repo/.git/tmp:rwc", "repo/.env:"]
@@ -310,7 +308,7 @@ class Narrowing(Case):
         for order in (rules, rules[::-1]):
             self.assertEqual(
                 self.probe([word for rule in order for word in ("-u", rule)], calls),
-                ["ok", "EROFS", "ok", "ENOENT", "ENOENT", "EROFS"],
+                ["ok", self.refused, "ok", "ENOENT", "ENOENT" if self.view else "ok", self.refused],
             )
 
     def test_a_wider_rule_below_a_hidden_one(self):
@@ -343,9 +341,9 @@ class Narrowing(Case):
         self.write("spare")
         self.symlink("repo/sub/settings", "../../store")
         self.symlink("repo/token", "../store/secret")
-        policy = ["-u", "repo:rwc", "-u", "repo/sub/settings/config:r", "-u", "repo/token:"]
+        policy = ["-q", "-u", "repo:rwc", "-u", "repo/sub/settings/config:r", "-u", "repo/token:"]
         self.assertOutcome(policy, ("openat", CWD, "repo/sub/settings/config", 0), "ok")
-        self.assertOutcome(policy, ("openat", CWD, "repo/token", O_WRONLY | O_CREAT, 0o600), "EROFS", "EACCES")
+        self.assertOutcome(policy, ("openat", CWD, "repo/token", O_WRONLY | O_CREAT, 0o600), "ENOENT", "EACCES")
         self.assertOutcome(["-u", "repo:rwc", "-u", "repo/token:"], ("unlinkat", CWD, "repo/token", 0), "EBUSY")
         for call in (
             ("unlinkat", CWD, "repo/token", 0),
@@ -355,7 +353,6 @@ class Narrowing(Case):
             ("renameat2", CWD, "spare", CWD, "repo/token", 0),
         ):
             self.assertOutcome([*policy, "-u", "spare:rwc"], call, "EBUSY")
-        self.assertRefused(self.bare(SANDBOX, *policy[:4], "--view", "off", "true"), "settings from being replaced")
 
     def test_inherited_descriptors_do_not_lead_round_it(self):
         directory, file = self.open("repo"), self.open("repo/.git/config")
@@ -367,25 +364,50 @@ class Narrowing(Case):
             ("show",),
         ]
         self.assertEqual(
-            self.probe(self.POLICY, calls, pass_fds=[directory, file]), ["EROFS", "ENOENT", "EROFS", "ok", "data"]
+            self.probe(self.POLICY, calls, pass_fds=[directory, file]),
+            [self.refused, "ENOENT", self.refused, "ok", "data"],
         )
         outside = self.open("/")
-        self.assertRefused(self.sandbox(*self.POLICY, "true", pass_fds=[outside]), "--close-fds")
+        if self.view:
+            self.assertRefused(self.sandbox(*self.POLICY, "true", pass_fds=[outside]), "--close-fds")
+        else:
+            call = ("openat", outside, f".{self.dir}/repo/.env", 0)
+            self.assertOutcome(self.POLICY, call, "ENOENT", pass_fds=[outside])
 
-    def test_what_no_mount_can_do_is_refused(self):
-        self.assertRefused(self.sandbox("-u", ".:rwc", "-u", "repo:rw", "true"), 'cannot take "c" away from repo')
+    def test_what_no_mount_can_do(self):
+        self.write("repo/logs/old")
+        calls = [
+            ("openat", CWD, "repo/logs/old", O_RDONLY),
+            ("openat", CWD, "repo/logs/old", O_WRONLY),
+            ("openat", CWD, "repo/logs/old", O_RDWR),
+            ("openat", CWD, "repo/logs", O_RDONLY),
+            ("mkdirat", CWD, "repo/logs/new", 0o700),
+            ("unlinkat", CWD, "repo/logs/old", 0),
+            ("openat", CWD, "repo/file", O_RDWR),
+        ]
+        for outer, inner, outcomes in (
+            ("rwc", "rw", "ok ok ok ok EACCES EACCES ok"),
+            ("rw", "w", "EACCES ok EACCES EACCES EACCES EACCES ok"),
+            ("rwxc", "w", "EACCES ok EACCES EACCES EACCES EACCES ok"),
+            ("rwxc", "rc", "ok EACCES EACCES ok ok ok ok"),
+        ):
+            self.assertEqual(self.probe(["-u", f".:{outer}", "-u", f"repo/logs:{inner}"], calls), outcomes.split())
 
-    def test_without_a_view_it_is_refused_unless_best_effort(self):
-        self.assertRefused(self.sandbox(*self.POLICY, "--view", "off", "true"), "repo/.env", "--view off")
-        result = self.bare(SANDBOX, *self.POLICY, "--view", "off", "--best-effort", "cat", "repo/file")
-        self.assertEqual((result.stdout, result.stderr.count("sandbox-run: warning: ")), ("data\n", 2))
+    def test_another_thread_cannot_turn_an_open_towards_it(self):
+        for policy in (self.POLICY, ["-u", ".:rwc", "-u", "repo/.git:r", "--hide", "repo/.env"]):
+            for path, flags in ((b"repo/.env\0\0\0\0\0\0\0\0", O_RDONLY), (b"repo/.git/config\0", O_WRONLY | O_TRUNC)):
+                self.write("repo/file", "")
+                calls = [("flip", b"repo/file" + bytes(8), path, 17), ("repeat", 1500), ("openat", CWD, "@", flags)]
+                calls += [("sendfile", 2, "%2", 0, 99), ("close", "%2")]
+                self.assertIn("ok", self.probe(policy, calls))
+        self.assertEqual((self.dir / "repo/.git/config").read_text(), "data\n")
 
-    def test_a_file_that_can_never_run_needs_no_view_to_lose_x(self):
-        self.write("tools/plain")
-        self.write("tools/program", mode=0o755)
-        self.assertRan(self.sandbox("--view", "off", "-u", "tools:rx", "-u", "tools/plain:r", "true"))
-        for outer, inner in (("rx", "program:r"), ("rwx", "plain:rw"), ("rxc", "plain:r")):
-            self.assertRefused(self.sandbox("--view", "off", "-u", f"tools:{outer}", "-u", f"tools/{inner}", "true"))
+    def test_a_hidden_program_is_no_interpreter(self):
+        hidden = self.write("repo/.env", Path(PROBE).read_bytes(), 0o755)
+        self.write("repo/script", f"#!{hidden} getpid\n", 0o755)
+        self.compile("loaded", "int main(void) { return 0; }", f"-Wl,--dynamic-linker={hidden}")
+        for program in ("repo/.env", "repo/script", "loaded"):
+            self.assertOutcome(self.POLICY, ("run", program), "ENOENT")
 
     def test_a_build_with_history_and_secrets_out_of_reach(self):
         self.need_program("cc", "make")

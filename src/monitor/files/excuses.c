@@ -3,16 +3,17 @@
 #include "base/text.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
-bool call_is_waived(const struct path_call *call, const struct standing *standings, promise_set missing)
+bool call_is_waived(const struct path_call *call, const struct rights *rights, promise_set missing)
 {
     const letter_set needed = path_call_needs(call) != 0 ? path_call_needs(call) : LETTER_R;
 
     if (missing & (P(STDIO) | P(DPATH) | P(EXEC) | P(CHOWN) | ~NAMED_PROMISES))
         return false;
     for (size_t i = 0; i < call->target_count; i++)
-        if (!(needed & standings[i].waived) || (needed & letters_promised(missing) & ~standings[i].waived))
+        if (!(needed & rights[i].waived) || (needed & letters_promised(missing) & ~rights[i].waived))
             return false;
     return true;
 }
@@ -49,8 +50,9 @@ static bool is_spelled_like_grant(const struct plan *plan, const char *text)
 bool call_is_probe(const struct plan *plan, const struct path_call *call)
 {
     static const char *const optional[] = {
-        "/proc",       "/sys",         "/run/systemd",         "/run/userdb",          "/run/host/userdb",
-        "/etc/userdb", "/var/lib/sss", "/etc/ssl/openssl.cnf", "/etc/crypto-policies", "/etc/gcrypt",
+        "/proc",       "/sys",          "/run/systemd",         "/run/userdb",          "/run/host/userdb",
+        "/etc/userdb", "/var/lib/sss",  "/etc/ssl/openssl.cnf", "/etc/crypto-policies", "/etc/gcrypt",
+        "/run/utmp",   "/var/run/utmp",
     };
     const struct location *location = &call->locations[0];
 
@@ -69,6 +71,17 @@ bool call_is_probe(const struct plan *plan, const struct path_call *call)
            is_spelled_like_grant(plan, call->targets[0].text);
 }
 
+static bool is_in_group(pid_t tid, gid_t group)
+{
+    gid_t *groups = malloc(NGROUPS_MAX * sizeof *groups);
+    int count = groups == NULL ? 0 : process_read_groups(tid, groups, NGROUPS_MAX);
+
+    while (count > 0 && groups[count - 1] != group)
+        count--;
+    free(groups);
+    return count > 0;
+}
+
 enum owner_change owner_change(struct request *request, const struct path_call *call)
 {
     const struct location *location = &call->locations[0];
@@ -81,6 +94,6 @@ enum owner_change owner_change(struct request *request, const struct path_call *
         return OWNER_UNCHANGED;
     const struct process_status *caller = request_caller(request);
     const bool to_caller = caller != NULL && (keeps_uid || uid == caller->uids[ID_EFFECTIVE]) &&
-                           (keeps_gid || gid == caller->gids[ID_EFFECTIVE]);
+                           (keeps_gid || gid == caller->gids[ID_EFFECTIVE] || is_in_group(request->tid, gid));
     return to_caller ? OWNER_TO_CALLER : OWNER_TO_OTHER;
 }

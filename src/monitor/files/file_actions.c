@@ -2,13 +2,13 @@
 #include "monitor/files/file_actions.h"
 
 #include "base/kernel.h"
-#include "monitor/files/walk.h"
 
 #include <errno.h>
 #include <linux/limits.h>
-#include <stdio.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/inotify.h>
+#include <sys/resource.h>
 #include <sys/vfs.h>
 #include <sys/xattr.h>
 
@@ -19,6 +19,7 @@ struct job {
     const uint64_t *operands;
     letter_set letters;
     struct fd_link link;
+    bool is_open; /* the call is one on a descriptor, and we have the caller's own */
 };
 
 /* Copies a result out, if there is one. */
@@ -34,9 +35,19 @@ static size_t at_most(uint64_t size, size_t limit)
     return size < limit ? size : limit;
 }
 
+/* The kernel would hold the file to our limit on size, and not to the caller's. */
 static long do_truncate(const struct job *job)
 {
-    return or_errno(truncate(job->link.path, (off_t)job->operands[0]));
+    const off_t length = (off_t)job->operands[0];
+    struct rlimit limit;
+
+    if (length > job->place->status.st_size && S_ISREG(job->place->status.st_mode) &&
+        (prlimit(job->request->tid, RLIMIT_FSIZE, NULL, &limit) != 0 || (rlim_t)length > limit.rlim_cur)) {
+        if (request_caller(job->request) != NULL)
+            (void)syscall(SYS_tgkill, job->request->caller.pid, job->request->tid, SIGXFSZ);
+        return -EFBIG;
+    }
+    return or_errno(truncate(job->link.path, length));
 }
 
 static long do_stat(const struct job *job)
@@ -142,11 +153,15 @@ static long do_watch(const struct job *job)
 
 static long do_chmod(const struct job *job)
 {
+    if (job->is_open)
+        return or_errno(fchmod(job->place->object, job->call->mode));
     return S_ISLNK(job->place->status.st_mode) ? -EOPNOTSUPP : or_errno(chmod(job->link.path, job->call->mode));
 }
 
 static long do_chown(const struct job *job)
 {
+    if (job->is_open)
+        return or_errno(fchown(job->place->object, (uid_t)job->operands[0], (gid_t)job->operands[1]));
     return or_errno(fchownat(job->place->object, "", (uid_t)job->operands[0], (gid_t)job->operands[1], AT_EMPTY_PATH));
 }
 
@@ -173,79 +188,49 @@ static long do_times(const struct job *job)
     return or_errno(utimensat(job->place->object, "", action == ACTION_UTIME ? whole : fine, AT_EMPTY_PATH));
 }
 
-static long do_make(const struct job *job)
+/* Only a file or a directory is opened for this, because opening a device can do harm. */
+static long do_inode_flags(const struct job *job)
 {
-    const struct location *place = job->place;
+    const unsigned command = (unsigned)job->operands[0];
+    char value[32];
+    const int error = request_read(job->request, job->operands[1], value,
+                                   _IOC_SIZE(command) == sizeof(long) ? sizeof(int) : _IOC_SIZE(command));
 
-    if (!request_take_umask(job->request))
-        return -ESRCH;
-    if (job->call->action == ACTION_MKDIR)
-        return or_errno(mkdirat(place->directory, place->name, job->call->mode));
-    return or_errno(syscall(SYS_mknodat, place->directory, place->name, job->call->mode, job->operands[0]));
+    if (error != 0 || (!S_ISREG(job->place->status.st_mode) && !S_ISDIR(job->place->status.st_mode)))
+        return error != 0 ? error : -ENOTTY;
+    SCOPED int opened = job->is_open ? -1 : open(job->link.path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    return !job->is_open && opened < 0 ? -errno
+                                       : or_errno(ioctl(job->is_open ? job->place->object : opened, command, value));
 }
 
-static long do_symlink(const struct job *job)
-{
-    char target[PATH_MAX];
-    const int error = request_read_string(job->request, job->operands[0], target, sizeof target);
-
-    return error != 0 ? error : or_errno(symlinkat(target, job->place->directory, job->place->name));
-}
-
-static long do_unlink(const struct job *job)
-{
-    return or_errno(unlinkat(job->place->directory, job->place->name, job->call->at_flags));
-}
-
-/* A rename stays within one mount, so if one name is outside the view, the other is taken from there too. */
-static void leave_view(const struct job *job)
-{
-    struct location *places = job->call->locations;
-    char path[PATH_MAX];
-    struct stat status;
-
-    if (!job->request->plan->namespaces.mount || places[0].is_detoured == places[1].is_detoured)
-        return;
-    struct location *inside = &places[places[0].is_detoured];
-    if (fstat(inside->directory, &status) != 0 || !path_of(job->request->monitor, inside->directory, path))
-        return;
-    const int outside = open_on_host(job->request->plan, path, file_id(&status));
-    if (outside >= 0)
-        replace_fd(&inside->directory, outside);
-}
-
-static long do_rename(const struct job *job)
-{
-    const struct location *from = job->place, *to = from + 1;
-
-    leave_view(job);
-    return or_errno(renameat2(from->directory, from->name, to->directory, to->name, (unsigned)job->operands[0]));
-}
-
-static long do_link(const struct job *job)
-{
-    const struct location *to = job->place + 1;
-
-    return or_errno(linkat(AT_FDCWD, job->link.path, to->directory, to->name, AT_SYMLINK_FOLLOW));
-}
-
-long perform_for_caller(struct request *request, struct path_call *call, const struct standing *standing)
+long perform_for_caller(struct request *request, struct path_call *call, const struct rights *rights)
 {
     static long (*const actions[ACTION_COUNT])(const struct job *job) = {
-        [ACTION_TRUNCATE] = do_truncate,   [ACTION_STAT] = do_stat,
-        [ACTION_STATX] = do_statx,         [ACTION_STATFS] = do_statfs,
-        [ACTION_ACCESS] = do_access,       [ACTION_READLINK] = do_readlink,
-        [ACTION_GET_XATTR] = do_get_xattr, [ACTION_LIST_XATTRS] = do_list_xattrs,
-        [ACTION_WATCH] = do_watch,         [ACTION_CHMOD] = do_chmod,
-        [ACTION_CHOWN] = do_chown,         [ACTION_UTIME] = do_times,
-        [ACTION_UTIMES] = do_times,        [ACTION_UTIMENS] = do_times,
-        [ACTION_SET_XATTR] = do_set_xattr, [ACTION_REMOVE_XATTR] = do_remove_xattr,
-        [ACTION_MKDIR] = do_make,          [ACTION_MKNOD] = do_make,
-        [ACTION_SYMLINK] = do_symlink,     [ACTION_UNLINK] = do_unlink,
-        [ACTION_RENAME] = do_rename,       [ACTION_LINK] = do_link,
+        [ACTION_TRUNCATE] = do_truncate,
+        [ACTION_STAT] = do_stat,
+        [ACTION_STATX] = do_statx,
+        [ACTION_STATFS] = do_statfs,
+        [ACTION_ACCESS] = do_access,
+        [ACTION_READLINK] = do_readlink,
+        [ACTION_GET_XATTR] = do_get_xattr,
+        [ACTION_LIST_XATTRS] = do_list_xattrs,
+        [ACTION_WATCH] = do_watch,
+        [ACTION_CHMOD] = do_chmod,
+        [ACTION_CHOWN] = do_chown,
+        [ACTION_UTIME] = do_times,
+        [ACTION_UTIMES] = do_times,
+        [ACTION_UTIMENS] = do_times,
+        [ACTION_SET_XATTR] = do_set_xattr,
+        [ACTION_REMOVE_XATTR] = do_remove_xattr,
+        [ACTION_INODE_FLAGS] = do_inode_flags,
     };
-    const struct job job = {
-        request, call, call->locations, call->operands, standing->letters, fd_link(call->locations[0].object)};
+    const struct job job = {request,
+                            call,
+                            call->locations,
+                            call->operands,
+                            rights->letters,
+                            fd_link(call->locations[0].object),
+                            call->targets[0].is_open_file && request->plan->host.can_borrow_fds};
 
     if (actions[call->action] == NULL)
         return -ENOSYS;

@@ -1,7 +1,7 @@
-/* Making a path call for the caller, other than open. */
+/* Making a path call for the caller, other than open and those that change entries. */
 #pragma once
 
 #include "monitor/files/path_call.h"
-#include "monitor/files/standing.h"
+#include "monitor/files/rights.h"
 
-long perform_for_caller(struct request *request, struct path_call *call, const struct standing *standing);
+long perform_for_caller(struct request *request, struct path_call *call, const struct rights *rights);

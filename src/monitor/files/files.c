@@ -6,22 +6,19 @@
 
 #include "base/kernel.h"
 #include "call-numbers.h"
+#include "monitor/files/entries.h"
 #include "monitor/files/excuses.h"
 #include "monitor/files/file_actions.h"
 #include "monitor/files/opening.h"
 #include "monitor/files/own_landlock.h"
+#include "monitor/files/permit.h"
+#include "monitor/files/procfs.h"
+#include "monitor/files/walk.h"
 #include "monitor/violation.h"
 #include "plan/gates/file_gates.h"
 
 #include <errno.h>
-#include <stdio.h>
-
-struct hearing {
-    struct request *request;
-    struct path_call call;
-    struct standing standings[2];
-    promise_set missing;
-};
+#include <string.h>
 
 static const char *subject(const struct hearing *hearing)
 {
@@ -41,9 +38,13 @@ static long weigh_promises(struct hearing *hearing)
         if (change == OWNER_UNCHANGED && !plan_holds(request->plan, P(FATTR)) && plan_holds(request->plan, P(STDIO)) &&
             call->targets[0].is_descriptor)
             return request_reply(request, -call->locations[0].error), ANSWER_GIVEN;
+        /* Without the privilege it would fail unconfined too, and those who copy a file's owner expect that. */
+        if (change == OWNER_TO_OTHER && plan_holds(request->plan, P(FATTR)) &&
+            !(request->plan->host.capabilities.effective & CAPABILITY(CHOWN)))
+            return call->locations[0].object < 0 ? -call->locations[0].error : -EPERM;
         hearing->missing = (change == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR)) & ~request->plan->promises;
     }
-    if (hearing->missing == 0 || call_is_waived(call, hearing->standings, hearing->missing))
+    if (hearing->missing == 0 || call_is_waived(call, hearing->rights, hearing->missing))
         return 0;
     if (hearing->missing & ~NAMED_PROMISES)
         return report_unmet(request, NULL);
@@ -53,98 +54,113 @@ static long weigh_promises(struct hearing *hearing)
     return report_violation(request, hearing->missing, subject(hearing));
 }
 
-static bool kernel_decides_open(const struct hearing *hearing)
+/* Whether an open of this kind could be turned towards a file that Landlock lets it have and the rules do not. */
+static bool open_could_leak(const struct layers *layers, int flags)
+{
+    const int access = flags & O_ACCMODE;
+
+    return !(flags & O_PATH) &&
+           (access == O_RDONLY ? layers->leaked & LETTER_R : access == O_RDWR && layers->leaks_both);
+}
+
+static bool kernel_guards_open(const struct hearing *hearing)
 {
     const struct request *request = hearing->request;
     const struct plan *plan = request->plan;
 
     if (hearing->call.is_rewritten)
         return request->call == CALL_openat2 && !gates_distrust_openat2(plan);
-    if (request->demand->topic == TOPIC_TRUNCATE && plan->host.landlock_abi < ABI_TRUNCATE)
+    if (open_could_leak(&plan->layers, (int)hearing->call.operands[0]) ||
+        (request->demand->topic == TOPIC_TRUNCATE && plan->host.landlock_abi < ABI_TRUNCATE))
         return false;
     return hearing->missing == 0 || !gates_distrust_opens(plan);
 }
 
-static bool kernel_decides(const struct hearing *hearing)
+/* Whether the call can do no harm in the kernel's hands, whatever a second thread makes of its paths. */
+static bool kernel_guards(const struct hearing *hearing)
 {
     const struct path_call *call = &hearing->call;
-    const struct host *host = &hearing->request->plan->host;
+    const struct plan *plan = hearing->request->plan;
 
-    if (call->action == ACTION_CHDIR || call->action == ACTION_EXEC)
-        return true;
-    for (size_t i = 0; i < call->target_count; i++)
-        if (call->locations[i].is_capability || call->locations[i].is_detoured || hearing->standings[i].is_by_name)
-            return false;
     switch (call->action) {
     case ACTION_OPEN:
-        return kernel_decides_open(hearing);
+        return kernel_guards_open(hearing);
     case ACTION_TRUNCATE:
-        return host->landlock_abi >= ABI_TRUNCATE;
+        return plan->host.landlock_abi >= ABI_TRUNCATE;
     case ACTION_ACCESS:
         return hearing->request->demand->topic != TOPIC_MAY_WRITE;
+    case ACTION_SYMLINK:
+    case ACTION_RENAME:
+    case ACTION_LINK:
+        return plan->paths.ways.count == 0 && !(plan->layers.heard & LETTER_C);
     default:
         return call->action >= FIRST_ENTRY_ACTION ? !call->is_rewritten : path_call_needs(call) == 0;
     }
 }
 
-/* A file must not gain letters by getting another name, which is Landlock's rule too. */
-static int check_move(const struct hearing *hearing)
+/* Whether the kernel would answer as the rules do for this target. refusal is their answer to the whole call. */
+static bool kernel_agrees(const struct hearing *hearing, size_t index, int refusal)
 {
-    const struct standing *from = &hearing->standings[0], *to = &hearing->standings[1];
-    const struct path_call *call = &hearing->call;
-    const bool is_exchange = call->action == ACTION_RENAME && (call->operands[0] & RENAME_EXCHANGE);
+    const struct plan *plan = hearing->request->plan;
+    const struct location *location = &hearing->call.locations[index];
+    const struct rights *rights = &hearing->rights[index];
+    /* The file may be gone by the time that the kernel looks. */
+    const letter_set needed = path_call_needs(&hearing->call) |
+                              (path_call_opens_with(&hearing->call, O_CREAT) ? rights->letters & LETTER_C : 0);
 
-    for (size_t i = 0; i < 2; i++)
-        if ((from->is_by_name || to->is_by_name) && call->locations[i].object >= 0 &&
-            S_ISDIR(call->locations[i].status.st_mode))
-            return -EACCES;
-    return (to->letters & ~from->letters) || (is_exchange && to->letters != from->letters) ? -EXDEV : 0;
+    if (location->is_capability || location->is_detoured || rights->is_by_name ||
+        (plan->layers.shares_terminals && strcmp(location->path, "/dev/ptmx") == 0))
+        return false;
+    if (!(needed & ~rights->letters) && rights->is_visible)
+        return !(needed & ~rights->kernel) && !(refusal != 0 && plan->in_capmode);
+    /* Landlock refuses it too, but would say EACCES of a hidden file. And a mount may just have fallen off. */
+    return !plan->in_capmode && !rights->is_narrowed && !(plan->layers.narrows && location->path[0] != '\0');
 }
 
-static int check_target(const struct hearing *hearing, size_t index)
+static bool kernel_decides(const struct hearing *hearing, int refusal)
 {
-    const struct path_call *call = &hearing->call;
-    const struct location *location = &call->locations[index];
-    const struct standing *standing = &hearing->standings[index];
-    const bool may_be_missing = call->targets[index].is_entry || path_call_opens_with(call, O_CREAT);
-    const bool is_found =
-        location->object >= 0 || (may_be_missing && location->error == ENOENT && location->directory >= 0);
+    const struct plan *plan = hearing->request->plan;
+    const enum action action = hearing->call.action;
 
-    /* Where there is no name to judge, the lookup's own error tells nothing of any file. */
-    if (!is_found && (standing->is_visible || location->path[0] == '\0'))
-        return -location->error;
-    if (call->action == ACTION_MKDIR && location->object >= 0 && standing->is_visible)
-        return -EEXIST;
-    /* ls -l asks for these of all that it can see, and complains of any other answer. */
-    if ((call->action == ACTION_GET_XATTR || call->action == ACTION_LIST_XATTRS) && standing->is_visible &&
-        standing->letters == 0)
-        return -EOPNOTSUPP;
-    const int error = standing_allows(standing, path_call_needs(call));
-    return error == 0 && call->targets[index].is_entry && standing->is_immovable ? -EBUSY : error;
+    /* The monitor can do neither for the caller. */
+    if (action == ACTION_CHDIR || action == ACTION_EXEC)
+        return refusal == 0 || !(plan->in_capmode || (action == ACTION_EXEC && (plan->layers.leaked & LETTER_X)));
+    for (size_t i = 0; i < hearing->call.target_count; i++)
+        if (!kernel_agrees(hearing, i, refusal))
+            return false;
+    return kernel_guards(hearing);
 }
 
-static int check_letters(const struct hearing *hearing)
-{
-    for (size_t i = 0; i < hearing->call.target_count; i++) {
-        const int error = check_target(hearing, i);
-        if (error != 0)
-            return error;
-    }
-    return hearing->call.target_count == 2 ? check_move(hearing) : 0;
-}
-
-/* Descriptors and the runtime's grants are exempt: an inner sandbox keeps both. */
-static bool would_defeat_own_landlock(const struct hearing *hearing)
+/* Capabilities and the runtime's grants are exempt: an inner sandbox keeps both. */
+static bool concerns_own_landlock(const struct hearing *hearing)
 {
     const struct path_call *call = &hearing->call;
     const letter_set needed = path_call_needs(call);
 
     if (!(needed & (LETTER_R | LETTER_W | LETTER_C)) ||
-        (needed == LETTER_R && (hearing->standings[0].waived & LETTER_R)) ||
+        (needed == LETTER_R && (hearing->rights[0].waived & LETTER_R)) ||
         (call->locations[0].is_capability && call->locations[call->target_count - 1].is_capability))
         return false;
-    return (call->action <= ACTION_TRUNCATE || call->action >= FIRST_ENTRY_ACTION) &&
-           caller_has_own_landlock(hearing->request);
+    return call->action <= ACTION_TRUNCATE || call->action >= FIRST_ENTRY_ACTION;
+}
+
+static long perform(void *argument)
+{
+    struct hearing *hearing = argument;
+
+    if (hearing->call.action == ACTION_OPEN)
+        return open_for_caller(hearing->request, &hearing->call, hearing->rights);
+    if (hearing->call.action >= FIRST_ENTRY_ACTION)
+        return change_entry_for_caller(hearing->request, &hearing->call, hearing->rights);
+    return perform_for_caller(hearing->request, &hearing->call, hearing->rights);
+}
+
+static bool is_private_to_another_process(struct request *request, struct location *location)
+{
+    if (location->object < 0 || !is_on_procfs(location->object, &location->status))
+        return false;
+    name_location(request, location->object, NULL, location);
+    return !procfs_may_open(request, location->path, location->status.st_mode);
 }
 
 static long act(struct hearing *hearing)
@@ -154,17 +170,13 @@ static long act(struct hearing *hearing)
 
     if (is_private_to_another_process(request, &call->locations[0]))
         return -EACCES;
-    if (would_defeat_own_landlock(hearing))
-        return request->call == CALL_openat2 ? -ENOSYS : -EACCES;
     if (request->plan->is_pledged) {
         /* A directory that passes on its group keeps doing so. */
         const struct stat *now = &call->locations[0].status;
         const mode_t kept = call->locations[0].object >= 0 && S_ISDIR(now->st_mode) ? now->st_mode : 0;
         call->mode &= ~(mode_t)(S_ISUID | S_ISGID) | (kept & S_ISGID);
     }
-    if (call->action == ACTION_OPEN)
-        return open_for_caller(request, call, &hearing->standings[0]);
-    return perform_for_caller(request, call, &hearing->standings[0]);
+    return concerns_own_landlock(hearing) ? own_landlock_apply(request, perform, hearing) : perform(hearing);
 }
 
 static long judge(struct hearing *hearing)
@@ -173,30 +185,38 @@ static long judge(struct hearing *hearing)
     const struct path_call *call = &hearing->call;
 
     for (size_t i = 0; i < call->target_count; i++)
-        hearing->standings[i] = standing_of(request, &call->targets[i], &call->locations[i]);
+        hearing->rights[i] = rights_at(request, &call->targets[i], &call->locations[i]);
     const long refusal = hearing->missing != 0 ? weigh_promises(hearing) : 0;
     if (refusal != 0)
         return refusal;
-    const bool continues = kernel_decides(hearing);
-    if (continues && !request->plan->in_capmode)
+    const int error = permit(hearing);
+    if (kernel_decides(hearing, error))
         return ANSWER_CONTINUE;
-    const int error = check_letters(hearing);
-    if (error != 0)
-        return error;
-    return continues ? ANSWER_CONTINUE : act(hearing);
+    return error != 0 ? error : act(hearing);
 }
 
-/* A process that has made itself unreadable can still load its libraries, because Landlock judges that open. */
-static long answer_unread(struct request *request, int error)
+static bool landlock_guards_unread(const struct request *request)
 {
     const struct plan *plan = request->plan;
     const enum topic topic = request->demand->topic;
-    const bool only_looks =
-        topic == TOPIC_FSTAT || ((topic == TOPIC_LOOK || topic == TOPIC_MAY_WRITE) && !plan->in_capmode);
-    const bool landlock_decides = (topic <= TOPIC_OPEN_CREATE || topic == TOPIC_ENTRY || topic == TOPIC_RELINK) &&
-                                  !gates_distrust_opens(plan) && plan->host.landlock_abi > 0;
 
-    if (error == -EACCES && (landlock_decides || (only_looks && request_missing(request) == 0)))
+    if (gates_distrust_opens(plan) || plan->host.landlock_abi == 0)
+        return false;
+    if (topic <= TOPIC_OPEN_CREATE)
+        return request->call == CALL_creat ||
+               !open_could_leak(&plan->layers, (int)request->arguments[request->call == CALL_open ? 1 : 2]);
+    return topic == TOPIC_ENTRY ||
+           (topic == TOPIC_RELINK && plan->paths.ways.count == 0 && !(plan->layers.heard & LETTER_C));
+}
+
+/* A process that has made itself unreadable can still load its libraries, where Landlock judges that open. */
+static long answer_unread(struct request *request, int error)
+{
+    const enum topic topic = request->demand->topic;
+    const bool only_looks =
+        topic == TOPIC_FSTAT || ((topic == TOPIC_LOOK || topic == TOPIC_MAY_WRITE) && !request->plan->in_capmode);
+
+    if (error == -EACCES && (only_looks ? request_missing(request) == 0 : landlock_guards_unread(request)))
         return ANSWER_CONTINUE;
     return request_missing(request) != 0 ? report_unmet(request, NULL) : error;
 }

@@ -22,10 +22,3 @@ int open_patiently(int directory, const char *path, unsigned flags, mode_t mode,
     while (fd < 0 && errno == EAGAIN && ++tries < MOST_TRIES);
     return fd;
 }
-
-int open_on_host(const struct plan *plan, const char *path, struct file_id id)
-{
-    SCOPED int fd = open(path_from(plan->cwd, path), O_PATH | O_DIRECTORY | O_CLOEXEC);
-
-    return fd >= 0 && fd_is(fd, id) ? move_fd(&fd) : -1;
-}

@@ -7,8 +7,10 @@ struct target {
     int directory; /* the caller's descriptor, or AT_FDCWD */
     uint64_t resolve;
     bool is_descriptor; /* the directory itself is meant, whatever it is */
+    bool is_open_file;  /* and the call has no path at all, so that O_PATH will not do */
     bool is_entry;      /* a name in its directory is meant, and not the file behind it */
     bool follows;
+    bool may_create; /* its directory is needed, should it be missing */
     char text[PATH_MAX];
 };
 
@@ -24,7 +26,9 @@ struct location {
 
     bool is_capability; /* the letters then decide, and the path may be empty */
     letter_set letters;
-    bool is_detoured; /* it passed a file remembered by name, which the kernel would not find in the view */
+    int tag_flags;    /* for a directory that is opened there */
+    bool is_by_path;  /* a name in a directory led to it, and not a descriptor or a link in /proc */
+    bool is_detoured; /* the host has the file, and the view has none or an older one */
     char last[NAME_MAX + 2];
     char path[PATH_MAX]; /* canonical as far as it exists, with /proc/self for the caller */
 };
@@ -33,5 +37,3 @@ void location_release(struct location *location);
 
 /* openat2, tried again on EAGAIN: a rename somewhere kept the kernel from proving that ".." stayed inside. */
 int open_patiently(int directory, const char *path, unsigned flags, mode_t mode, uint64_t resolve);
-/* Opens a directory as the host has it, outside any view. */
-int open_on_host(const struct plan *plan, const char *path, struct file_id id);

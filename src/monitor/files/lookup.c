@@ -3,18 +3,46 @@
 #include "base/kernel.h"
 #include "base/text.h"
 #include "monitor/files/walk.h"
+#include "plan/capability_tag.h"
 
 #include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-bool descriptor_letters(int fd, letter_set *letters)
+bool lookup_open_file(const struct request *request, int fd, struct open_file *file)
 {
-    const int tag = fcntl(fd, F_GETSIG);
+    char path[sizeof "/proc/-2147483648/fdinfo/-2147483648"], text[128], *end;
 
-    if (tag < LETTER_TAG || tag > LETTER_TAG + WRITTEN_LETTERS)
+    (void)snprintf(path, sizeof path, "/proc/%d/fdinfo/%d", request->tid, fd);
+    if (!read_text(path, text, sizeof text) || !starts_with(text, "pos:"))
         return false;
-    *letters = letters_with_attributes((letter_set)(tag - LETTER_TAG));
+    file->offset = strtoll(text + strlen("pos:"), &end, 10);
+    if (!starts_with(end, "\nflags:"))
+        return false;
+    file->flags = (int)strtol(end + strlen("\nflags:"), NULL, 8);
     return true;
+}
+
+int lookup_descriptor(struct request *request, int fd)
+{
+    return fd != AT_FDCWD && request->plan->host.can_borrow_fds ? request_borrow(request, fd)
+                                                                : request_locate(request, fd);
+}
+
+bool lookup_capability(const struct request *request, int number, int fd, struct location *location)
+{
+    char path[PATH_MAX];
+    struct open_file file;
+    struct stat status;
+
+    if (request->plan->host.can_borrow_fds)
+        return tag_get(fd, &location->letters);
+    if (request->plan->capabilities.count == 0 || fstat(fd, &status) != 0 || !path_of(request->monitor, fd, path) ||
+        !lookup_open_file(request, number, &file))
+        return false;
+    location->tag_flags = file.flags & TAG_FLAGS;
+    return !(file.flags & O_PATH) && tag_by_path(request->plan, path, status.st_mode, file.flags, &location->letters);
 }
 
 static void take_object(struct location *location, int object)
@@ -95,21 +123,21 @@ static bool names_descriptor(const struct target *target, int *fd)
     return true;
 }
 
-static int open_start(struct request *request, int fd)
-{
-    const bool borrows = fd != AT_FDCWD && request->plan->host.can_borrow_fds;
-
-    return borrows ? request_borrow(request, fd) : request_locate(request, fd);
-}
-
 /* Gives true if that settles it. If not, the descriptor was opened by name, and the rules for names go on to decide. */
 static bool look_in_capmode(struct request *request, const struct target *target, int *start, struct location *location)
 {
-    location->is_capability =
-        descriptor_letters(*start, &location->letters) || was_passed_in(request, *start, &location->letters);
+    location->is_capability = lookup_capability(request, target->directory, *start, location) ||
+                              was_passed_in(request, *start, &location->letters);
     if (target->is_descriptor)
         return false;
     find_beneath(target, location->is_capability ? move_fd(start) : dup(*start), location);
+    /* A capability's letters decide, but a rule's way may lie beneath it. */
+    if (location->is_capability && target->is_entry && location->directory >= 0 &&
+        request->plan->paths.ways.count > 0) {
+        name_location(request, location->directory, location->name, location);
+        for (size_t length = strlen(location->path); length > 1 && location->path[length - 1] == '/';)
+            location->path[--length] = '\0';
+    }
     if (location->is_capability)
         return true;
     location_release(location);
@@ -123,8 +151,8 @@ static bool look_at_named_capability(struct request *request, const struct targe
 
     if (!names_descriptor(target, &number))
         return false;
-    SCOPED int fd = request_borrow(request, number);
-    location->is_capability = fd >= 0 && descriptor_letters(fd, &location->letters);
+    SCOPED int fd = lookup_descriptor(request, number);
+    location->is_capability = fd >= 0 && lookup_capability(request, number, fd, location);
     if (location->is_capability)
         take_object(location, move_fd(&fd));
     return location->is_capability;
@@ -152,7 +180,7 @@ void lookup(struct request *request, const struct target *target, struct locatio
     memset(location, 0, offsetof(struct location, last));
     location->object = location->directory = -1;
     location->path[0] = '\0';
-    SCOPED int start = needs_start ? open_start(request, target->directory) : -1;
+    SCOPED int start = needs_start ? lookup_descriptor(request, target->directory) : -1;
     if (needs_start && start < 0) {
         location->error = -start;
         return;

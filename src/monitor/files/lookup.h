@@ -5,5 +5,14 @@
 
 void lookup(struct request *request, const struct target *target, struct location *location);
 
-/* Reads the letters that a capability carries. False for any other descriptor. */
-bool descriptor_letters(int fd, letter_set *letters);
+/* One of the caller's descriptors: borrowed if that can be done, or else opened with O_PATH. Or a negated errno. */
+int lookup_descriptor(struct request *request, int fd);
+/* Whether that is a capability, whose letters then go into the location. number is the caller's for it. */
+bool lookup_capability(const struct request *request, int number, int fd, struct location *location);
+
+/* What /proc tells of one of the caller's descriptors. */
+struct open_file {
+    off_t offset;
+    int flags;
+};
+bool lookup_open_file(const struct request *request, int fd, struct open_file *file);

@@ -2,6 +2,6 @@
 #pragma once
 
 #include "monitor/files/path_call.h"
-#include "monitor/files/standing.h"
+#include "monitor/files/rights.h"
 
-long open_for_caller(struct request *request, const struct path_call *call, const struct standing *standing);
+long open_for_caller(struct request *request, const struct path_call *call, const struct rights *rights);

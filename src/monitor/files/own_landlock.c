@@ -1,33 +1,108 @@
+/*
+ * A process is marked with the number of its newest ruleset through its limit on resident memory, which Linux no longer
+ * uses, threads share, and fork and exec hand on. The rules cannot be undone, so each call gets a thread of its own.
+ */
 #include "monitor/files/own_landlock.h"
 
+#include "base/kernel.h"
+
 #include <errno.h>
+#include <pthread.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
 
 enum {
     MOST_REMEMBERED = 256
 };
-static _Atomic pid_t self_confined[MOST_REMEMBERED];
-static atomic_size_t self_confined_count;
+
+static const rlim_t unmarked = (rlim_t)1 << 62;
+
+static struct layer {
+    rlim_t mark, outer;
+    int ruleset; /* -1 if it could not be borrowed */
+} layers[MOST_REMEMBERED];
+static _Atomic rlim_t layer_count;
+static atomic_bool cannot_mark;
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+
+static bool read_mark(const struct request *request, rlim_t *mark)
+{
+    struct rlimit limit;
+
+    if (prlimit(request->tid, RLIMIT_RSS, NULL, &limit) != 0)
+        return false;
+    *mark = limit.rlim_max;
+    return true;
+}
+
+/* A limit that somebody really set is far lower. */
+static bool is_mark(rlim_t mark)
+{
+    return mark < unmarked && mark >= unmarked - layer_count;
+}
 
 long answer_own_landlock(struct request *request)
 {
-    if (request_caller(request) == NULL)
-        return -EACCES;
-    self_confined[self_confined_count++ % MOST_REMEMBERED] = request->caller.pid;
+    SCOPED int ruleset = request_borrow(request, (int)request->arguments[0]);
+    rlim_t outer = 0;
+
+    if (ruleset == -EBADF)
+        return ANSWER_CONTINUE;
+    pthread_mutex_lock(&lock);
+    const rlim_t mark = unmarked - ++layer_count;
+    struct layer *layer = &layers[mark % MOST_REMEMBERED];
+    if (layer->mark != 0)
+        close_fd(&layer->ruleset);
+    if (!read_mark(request, &outer) || prlimit(request->tid, RLIMIT_RSS, &(struct rlimit){mark, mark}, NULL) != 0)
+        cannot_mark = true;
+    *layer = (struct layer){mark, outer, move_fd(&ruleset)};
+    pthread_mutex_unlock(&lock);
     return ANSWER_CONTINUE;
 }
 
-/* An orphan's ancestors cannot be known, so it is taken to have such rules. */
-bool caller_has_own_landlock(struct request *request)
-{
-    const size_t count = self_confined_count;
+struct errand {
+    rlim_t mark;
+    long (*action)(void *argument);
+    void *argument;
+    long answer;
+};
 
-    if (count == 0)
-        return false;
-    if (count > MOST_REMEMBERED || request_caller(request) == NULL ||
-        !process_descends_from(request->caller.pid, (pid_t)request->monitor->values.self))
-        return true;
-    for (size_t i = 0; i < count; i++)
-        if (process_descends_from(request->caller.pid, self_confined[i]))
-            return true;
-    return false;
+static bool take_on(rlim_t mark)
+{
+    bool is_taken = prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0;
+
+    pthread_mutex_lock(&lock);
+    for (; is_taken && is_mark(mark); mark = layers[mark % MOST_REMEMBERED].outer) {
+        const struct layer *layer = &layers[mark % MOST_REMEMBERED];
+        is_taken =
+            layer->mark == mark && layer->ruleset >= 0 && syscall(SYS_landlock_restrict_self, layer->ruleset, 0) == 0;
+    }
+    pthread_mutex_unlock(&lock);
+    return is_taken;
+}
+
+static void *run_errand(void *argument)
+{
+    struct errand *errand = argument;
+
+    if (take_on(errand->mark))
+        errand->answer = errand->action(errand->argument);
+    return NULL;
+}
+
+long own_landlock_apply(struct request *request, long (*action)(void *argument), void *argument)
+{
+    struct errand errand = {0, action, argument, -EACCES};
+    pthread_t thread;
+
+    if (layer_count == 0)
+        return action(argument);
+    if (cannot_mark || !read_mark(request, &errand.mark))
+        return -EACCES;
+    if (!is_mark(errand.mark))
+        return action(argument);
+    if (request_caller(request) != NULL && request_take_umask(request) &&
+        pthread_create(&thread, NULL, run_errand, &errand) == 0)
+        pthread_join(thread, NULL);
+    return errand.answer;
 }

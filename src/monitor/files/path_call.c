@@ -63,6 +63,7 @@ static const struct syntax {
     CALL(removexattr, REMOVE_XATTR, "po", PLAIN),
     CALL(lremovexattr, REMOVE_XATTR, "po", ON_LINK),
     CALL(fremovexattr, REMOVE_XATTR, "fo", PLAIN),
+    CALL(ioctl, INODE_FLAGS, "foo", PLAIN),
     CALL(mkdir, MKDIR, "pm", PLAIN),
     CALL(mkdirat, MKDIR, "dpm", PLAIN),
     CALL(mknod, MKNOD, "pmo", PLAIN),
@@ -129,6 +130,7 @@ static int read_target(const struct request *request, struct path_call *call, ch
 
     target->directory = kind == 'f' ? (int)value : directory;
     target->is_descriptor = kind == 'f' || (may_be_null && value == 0 && directory != AT_FDCWD);
+    target->is_open_file = target->is_descriptor;
     target->text[0] = '\0';
     if (kind == 'f' && target->directory < 0)
         return -EBADF;
@@ -179,6 +181,7 @@ static void finish_targets(struct path_call *call, uint64_t resolve)
         struct target *target = &call->targets[i];
         target->resolve = resolve;
         target->is_entry = call->action >= FIRST_ENTRY_ACTION && !(call->action == ACTION_LINK && i == 0);
+        target->may_create = path_call_opens_with(call, O_CREAT);
         target->follows = !target->is_entry && follows_last_link(call);
         target->is_descriptor |= !target->is_entry && target->text[0] == '\0' && (call->at_flags & AT_EMPTY_PATH);
     }
@@ -201,6 +204,8 @@ int path_call_read(struct request *request, struct path_call *call)
     if (request->call == CALL_creat)
         call->operands[0] = O_CREAT | O_WRONLY | O_TRUNC;
     error = read_arguments(request, call, syntax, &spelling);
+    if (error == 0 && call->action == ACTION_SYMLINK)
+        error = request_read_string(request, call->operands[0], call->targets[1].text, sizeof call->targets[1].text);
     finish_targets(call, resolve);
     call->is_rewritten = request->call == CALL_openat2 || request->demand->topic == TOPIC_SET_ID;
     if (call->is_rewritten)

@@ -23,9 +23,10 @@ enum action {
     ACTION_UTIMENS,      /* in nanoseconds */
     ACTION_SET_XATTR,    /* name, value, size, flags */
     ACTION_REMOVE_XATTR, /* name */
+    ACTION_INODE_FLAGS,  /* request, value */
     ACTION_MKDIR,
     ACTION_MKNOD,   /* device */
-    ACTION_SYMLINK, /* target */
+    ACTION_SYMLINK, /* its text is that of the unused second target */
     ACTION_UNLINK,
     ACTION_RENAME, /* flags */
     ACTION_LINK,

@@ -2,13 +2,13 @@
 
 #include "base/kernel.h"
 #include "base/text.h"
+#include "monitor/files/host_side.h"
+#include "monitor/files/procfs.h"
+#include "plan/verdict.h"
 
 #include <errno.h>
-#include <linux/magic.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/sysmacros.h>
-#include <sys/vfs.h>
 
 struct walker {
     struct request *request;
@@ -17,13 +17,6 @@ struct walker {
     int root, here;
     struct path_walk rest;
 };
-
-bool is_on_procfs(int fd, const struct stat *status)
-{
-    struct statfs system;
-
-    return major(status->st_dev) == 0 && (fstatfs(fd, &system) != 0 || system.f_type == PROC_SUPER_MAGIC);
-}
 
 static bool read_fd_link(const struct monitor *monitor, int fd, char path[static PATH_MAX])
 {
@@ -67,11 +60,6 @@ void name_location(struct request *request, int fd, const char *name, struct loc
     call_caller_self(request, location->path);
 }
 
-static bool is_dots(const char *name)
-{
-    return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
-}
-
 /* Most paths hold no link, and then all their directories can be crossed in one call. */
 static void cross_plain_directories(struct walker *walker)
 {
@@ -100,21 +88,31 @@ static bool start_from(struct walker *walker, int directory)
     return walker->here >= 0;
 }
 
-/* The directory that really holds a name. The view has no entry for a file that is remembered by name. */
+static const struct path_rule *rule_to_follow(const struct plan *plan, const char *path)
+{
+    const struct path_rule *rule = plan->namespaces.mount && path[0] == '/' ? paths_nearest(&plan->paths, path) : NULL;
+
+    return rule != NULL && rule_follows(rule) != 0 && strcmp(rule->path, path) == 0 ? rule : NULL;
+}
+
+/*
+ * Names the last component, and gives the directory that really holds it. A directory is entered only in the view:
+ * through one of the host's, the caller would get round the view's mounts.
+ */
 static int open_holder(struct walker *walker, const char *name)
 {
     const struct plan *plan = walker->request->plan;
-    char *path = walker->location->path;
+    struct location *location = walker->location;
+    char parent[PATH_MAX];
+    struct stat status = {0};
 
-    if (plan->paths.any_by_name && walk_is_done(&walker->rest)) {
-        name_location(walker->request, walker->here, name, walker->location);
-        const struct path_rule *rule = path[0] == '/' ? paths_nearest(&plan->paths, path) : NULL;
-        if (rule != NULL && rule->by_name && strcmp(rule->path, path) == 0 && path_to_parent(path)) {
-            walker->location->is_detoured = true;
-            return open_on_host(plan, path, rule->id);
-        }
-    }
-    return fcntl(walker->here, F_DUPFD_CLOEXEC, 0);
+    name_location(walker->request, walker->here, name, location);
+    const struct path_rule *rule = rule_to_follow(plan, location->path);
+    SCOPED int holder = rule == NULL ? -1 : host_side_open_directory(plan, path_parent(parent, location->path));
+    const bool is_there = holder >= 0 && fstatat(holder, name, &status, AT_SYMLINK_NOFOLLOW) == 0;
+    location->is_detoured = holder >= 0 && (walker->target->is_entry || !S_ISDIR(status.st_mode)) &&
+                            (rule->by_name || !is_there || !same_file(rule->id, file_id(&status)));
+    return location->is_detoured ? move_fd(&holder) : fcntl(walker->here, F_DUPFD_CLOEXEC, 0);
 }
 
 static bool is_at_root(const struct walker *walker)
@@ -162,7 +160,7 @@ static enum step jump(struct walker *walker, const char *name)
     struct location *location = walker->location;
 
     name_location(walker->request, walker->here, NULL, location);
-    if (!path_within(location->path, "/proc/self"))
+    if (!procfs_is_inside(walker->request, location->path))
         return refuse(EACCES);
     SCOPED int destination = openat(walker->here, name, O_PATH | O_CLOEXEC);
     if (destination < 0 || fstat(destination, &location->status) != 0)
@@ -176,6 +174,21 @@ static enum step jump(struct walker *walker, const char *name)
     return STEP_DONE;
 }
 
+/* Gives false for a link whose own name is hidden, where no mount covers it. */
+static bool pass_link(const struct walker *walker, const char *name)
+{
+    const struct plan *plan = walker->request->plan;
+    const struct observer *observer = walker->request->monitor->observer;
+    const bool may_be_hidden = plan->layers.narrows && plan->policy->restrictions.count > 0;
+
+    if (observer == NULL && !may_be_hidden)
+        return true;
+    name_location(walker->request, walker->here, name, walker->location);
+    if (observer != NULL)
+        observer->note_link(walker->location->path);
+    return !may_be_hidden || !verdict_unlists(&plan->paths, walker->location->path);
+}
+
 static enum step follow(struct walker *walker, int holder, int link, const char *name)
 {
     enum {
@@ -187,10 +200,8 @@ static enum step follow(struct walker *walker, int holder, int link, const char 
 
     if (in_proc && (fstat(holder, &directory) != 0 || directory.st_ino != PROC_ROOT_INODE))
         return jump(walker, name);
-    if (walker->request->monitor->observer != NULL) {
-        name_location(walker->request, holder, name, walker->location);
-        walker->request->monitor->observer->note_link(walker->location->path);
-    }
+    if (!pass_link(walker, name))
+        return refuse(ENOENT);
     if (!may_follow(holder, &walker->location->status))
         return refuse(EACCES);
     if (!(in_proc ? read_proc_link(walker, name, text) : read_link(link, "", text)) ||
@@ -210,10 +221,9 @@ static enum step arrive(struct walker *walker, int holder, int object, const cha
     location->name = location->last;
     location->resolve = RESOLVE_NO_SYMLINKS;
     memcpy(stpcpy(location->last, name), has_slash ? "/" : "", has_slash ? 2 : 1);
-    if (object >= 0 && is_dots(name))
+    if (object >= 0 && path_is_dots(name))
         name_location(walker->request, object, NULL, location);
-    else
-        name_location(walker->request, walker->here, name, location);
+    location->is_by_path = true;
     if (object >= 0 && has_slash && !S_ISDIR(location->status.st_mode) && !walker->target->is_entry) {
         location_release(location);
         location->error = ENOTDIR;
@@ -226,7 +236,7 @@ static enum step take_step(struct walker *walker, const char *name)
     const struct target *target = walker->target;
     const bool is_last = walk_is_done(&walker->rest);
     const bool follows = !is_last || target->follows || (*walker->rest.rest == '/' && !target->is_entry);
-    SCOPED int holder = open_holder(walker, name);
+    SCOPED int holder = is_last ? open_holder(walker, name) : fcntl(walker->here, F_DUPFD_CLOEXEC, 0);
 
     if (holder < 0)
         return STEP_FAILED;
@@ -250,10 +260,46 @@ static void give_up(struct walker *walker, const char *name)
     struct location *location = walker->location;
 
     location->error = errno;
-    name_location(walker->request, walker->here, is_dots(name) ? NULL : name, location);
+    name_location(walker->request, walker->here, path_is_dots(name) ? NULL : name, location);
     const size_t length = strlen(location->path);
     if (length > 0 && strstr(walker->rest.rest, "..") == NULL)
         (void)snprintf(location->path + length, PATH_MAX - length, "%s", walker->rest.rest);
+}
+
+static bool is_plain(const char *text)
+{
+    const size_t length = strlen(text);
+
+    return length > 0 && text[length - 1] != '/' && !path_is_dots(path_basename(text)) && !starts_with(text, "./") &&
+           !starts_with(text, "../") && strstr(text, "//") == NULL && strstr(text, "/./") == NULL &&
+           strstr(text, "/../") == NULL;
+}
+
+/* Most paths hold no link and no dot, and are then their own canonical name. One call finds the file, and shows that.
+ */
+static bool walk_straight(struct request *request, const struct target *target, int root, int start,
+                          struct location *location)
+{
+    const char *text = target->text + (starts_with(target->text, "./") ? 2 : 0);
+    const bool is_absolute = target->text[0] == '/';
+
+    if (target->is_entry || root != request->monitor->root || !is_plain(text) || (text[0] == '/') != is_absolute)
+        return false;
+    if (is_absolute)
+        memcpy(location->path, text, strlen(text) + 1);
+    else
+        name_location(request, start, text, location);
+    if (location->path[0] != '/' || path_within(location->path, "/proc") ||
+        rule_to_follow(request->plan, location->path) != NULL)
+        return false;
+    SCOPED int object = sys_openat2(is_absolute ? root : start, text + is_absolute,
+                                    O_PATH | O_CLOEXEC | (target->follows ? 0 : O_NOFOLLOW), 0, RESOLVE_NO_SYMLINKS);
+    if (object < 0 ? errno != ENOENT || target->may_create : fstat(object, &location->status) != 0)
+        return false;
+    location->error = object < 0 ? ENOENT : 0;
+    location->object = move_fd(&object);
+    location->is_by_path = true;
+    return true;
 }
 
 void walk(struct request *request, const struct target *target, int root, int start, struct location *location)
@@ -262,6 +308,8 @@ void walk(struct request *request, const struct target *target, int root, int st
     char name[NAME_MAX + 1];
     enum step step = STEP_ON;
 
+    if (walk_straight(request, target, root, start, location))
+        return;
     walker.request = request;
     walker.target = target;
     walker.location = location;

@@ -9,4 +9,3 @@ void walk(struct request *request, const struct target *target, int root, int st
 void name_location(struct request *request, int fd, const char *name, struct location *location);
 /* Where one of the monitor's descriptors lies, as the command would spell it. */
 bool path_of(const struct monitor *monitor, int fd, char path[static PATH_MAX]);
-bool is_on_procfs(int fd, const struct stat *status);

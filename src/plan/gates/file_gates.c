@@ -4,7 +4,7 @@
 
 static bool landlock_misses_truncation(const struct plan *plan)
 {
-    return plan->host.landlock_abi < ABI_TRUNCATE && (plan->is_veiled || !plan_holds(plan, P(WPATH)));
+    return plan->host.landlock_abi < ABI_TRUNCATE && (plan->limits_paths || !plan_holds(plan, P(WPATH)));
 }
 
 bool gates_distrust_opens(const struct plan *plan)
@@ -19,10 +19,11 @@ bool gates_distrust_openat2(const struct plan *plan)
 {
     const bool writes = plan_holds(plan, P(WPATH) | P(CPATH) | P(TMPPATH) | P(IPC));
 
-    return landlock_misses_truncation(plan) || (plan->is_pledged && (writes || gates_distrust_opens(plan)));
+    return landlock_misses_truncation(plan) || (plan->layers.leaked & LETTER_R) ||
+           (plan->is_pledged && (writes || gates_distrust_opens(plan)));
 }
 
-static bool has_unlistable_directory(const struct plan *plan)
+bool gates_guard_listing(const struct plan *plan)
 {
     FOR_EACH (const struct directory_grant, grant, plan->policy->directories)
         if (!(grant->letters & LETTER_R))
@@ -30,37 +31,67 @@ static bool has_unlistable_directory(const struct plan *plan)
     return plan->policy->directories.count > 0 && !plan_holds(plan, P(RPATH));
 }
 
+/* Landlock does not guard extended attributes and watches, so only what the view lacks is closed to them. */
+static bool shows_the_unreadable(const struct plan *plan)
+{
+    FOR_EACH (const struct path_rule, rule, plan->paths.rules)
+        if ((rule->letters != 0 && !(rule->letters & LETTER_R) && rule->origin != ORIGIN_SERVICE) || rule->is_led_round)
+            return true;
+    return false;
+}
+
+/* The flags are in a register, so each kind of open is heard only if a letter that it could need is. */
+static void set_open_gates(const struct setter *setter, letter_set heard)
+{
+    const struct plan *plan = setter->plan;
+    const bool truncation = landlock_misses_truncation(plan), beyond_landlock = gates_distrust_openat2(plan);
+
+    ask_if(setter, TOPIC_OPEN, heard & LETTER_R, ALLOW);
+    ask_if(setter, TOPIC_OPEN_PATH, plan->in_capmode, ALLOW);
+    ask_if(setter, TOPIC_OPEN_WRITE, heard & (LETTER_R | LETTER_W), ALLOW);
+    ask_if(setter, TOPIC_OPEN_CREATE, heard & (LETTER_R | LETTER_W | LETTER_C), ALLOW);
+    ask_if(setter, TOPIC_TRUNCATE, (heard & (LETTER_R | LETTER_W | LETTER_C)) || truncation,
+           truncation ? REFUSE(EACCES) : ALLOW);
+    ask_if(setter, TOPIC_OPEN_HOW,
+           (heard & (LETTER_R | LETTER_W | LETTER_C)) || beyond_landlock || !plan_holds(plan, P(RPATH)),
+           beyond_landlock ? REFUSE(ENOSYS) : ALLOW);
+}
+
+static void set_attribute_gates(const struct setter *setter, letter_set heard, bool sees_outside)
+{
+    const struct plan *plan = setter->plan;
+    const bool attributes =
+        sees_outside || (plan->limits_paths && !plan->mounts_guard_attributes) || (heard & LETTER_ATTRIBUTES);
+
+    ask_if(setter, TOPIC_ATTRIBUTES, attributes, REFUSE(EACCES));
+    ask_if(setter, TOPIC_OWNER, attributes, REFUSE(EACCES));
+    /* A user namespace knows no other id, not even the user's second group. */
+    ask_if(setter, TOPIC_GIVE, attributes || plan->namespaces.user, attributes ? REFUSE(EACCES) : ALLOW);
+    refuse_if(setter, TOPIC_INODE_FLAGS, attributes, EACCES);
+    ask_if(setter, TOPIC_SET_ID, plan->is_pledged || attributes || heard != 0 || landlock_misses_truncation(plan),
+           REFUSE(EPERM));
+}
+
 void set_file_gates(const struct setter *setter)
 {
     const struct plan *plan = setter->plan;
-    const bool every_path = plan->in_capmode || plan->paths.any_by_name;
-    const bool sees_outside = plan->is_veiled && (!plan->namespaces.mount || plan_is_handed(plan, S_IFDIR));
-    const bool attributes = sees_outside || (plan->is_veiled && !plan->mounts_guard_attributes);
-    const bool truncation = landlock_misses_truncation(plan);
+    const letter_set heard = plan->in_capmode ? ALL_LETTERS : plan->layers.heard;
+    const bool lacks_view = plan->limits_paths && !plan->namespaces.mount;
+    const bool sees_outside = lacks_view || (plan->limits_paths && plan_is_handed(plan, S_IFDIR));
+    const uint32_t unheard_look = plan->in_capmode ? REFUSE(EACCES) : ALLOW;
 
-    ask_if(setter, TOPIC_OPEN, every_path, ALLOW);
-    ask_if(setter, TOPIC_OPEN_PATH, every_path, ALLOW);
-    ask_if(setter, TOPIC_OPEN_WRITE, every_path, ALLOW);
-    ask_if(setter, TOPIC_OPEN_CREATE, every_path, ALLOW);
-    ask_if(setter, TOPIC_RELINK, every_path, ALLOW);
-    ask_if(setter, TOPIC_ENTRY, every_path, ALLOW);
-    ask_if(setter, TOPIC_NODE, every_path, ALLOW);
-    ask_if(setter, TOPIC_LOOK, every_path, plan->in_capmode ? REFUSE(EACCES) : ALLOW);
+    set_open_gates(setter, heard);
+    set_attribute_gates(setter, heard, sees_outside);
+    ask_if(setter, TOPIC_ENTRY, heard & LETTER_C, ALLOW);
+    ask_if(setter, TOPIC_NODE, (heard & LETTER_C) || plan->paths.ways.count > 0, ALLOW);
+    ask_if(setter, TOPIC_RELINK, (heard & LETTER_C) || plan->paths.ways.count > 0,
+           plan->paths.ways.count > 0 ? REFUSE(EACCES) : ALLOW);
+    ask_if(setter, TOPIC_LOOK, plan->in_capmode, unheard_look);
     /* Told the truth about /tmp, gcc and others put their temporary files elsewhere. */
-    ask_if(setter, TOPIC_MAY_WRITE, every_path || (plan->is_veiled && !plan->namespaces.mount),
-           plan->in_capmode ? REFUSE(EACCES) : ALLOW);
+    ask_if(setter, TOPIC_MAY_WRITE, lacks_view || (heard & LETTER_C), unheard_look);
     ask_if(setter, TOPIC_FSTAT, plan->in_capmode, ALLOW);
-    ask_if(setter, TOPIC_EXEC, plan->in_capmode, ALLOW);
-    ask_if(setter, TOPIC_LIST, has_unlistable_directory(plan), ALLOW);
-    ask_if(setter, TOPIC_PEEK, every_path || sees_outside, REFUSE(EOPNOTSUPP));
-    ask_if(setter, TOPIC_ATTRIBUTES, attributes, REFUSE(EACCES));
-    ask_if(setter, TOPIC_OWNER, attributes, REFUSE(EACCES));
-    ask_if(setter, TOPIC_GIVE, attributes, REFUSE(EACCES));
-    refuse_if(setter, TOPIC_INODE_FLAGS, attributes, EACCES);
-    ask_if(setter, TOPIC_TRUNCATE, every_path || truncation, truncation ? REFUSE(EACCES) : ALLOW);
-    ask_if(setter, TOPIC_SET_ID, plan->is_pledged || attributes || truncation, REFUSE(EPERM));
-
-    const bool beyond_landlock = gates_distrust_openat2(plan);
-    ask_if(setter, TOPIC_OPEN_HOW, every_path || beyond_landlock || !plan_holds(plan, P(RPATH)),
-           beyond_landlock ? REFUSE(ENOSYS) : ALLOW);
+    ask_if(setter, TOPIC_EXEC, heard & LETTER_X, ALLOW);
+    ask_if(setter, TOPIC_LIST, gates_guard_listing(plan) || plan->layers.hides_entries, ALLOW);
+    ask_if(setter, TOPIC_PEEK, plan->in_capmode || sees_outside || (plan->limits_paths && shows_the_unreadable(plan)),
+           REFUSE(EOPNOTSUPP));
 }

@@ -9,3 +9,5 @@ void set_file_gates(const struct setter *setter);
 bool gates_distrust_opens(const struct plan *plan);
 /* The same for openat2, whose flags the filter cannot see. */
 bool gates_distrust_openat2(const struct plan *plan);
+/* Whether some capability must not be listed. */
+bool gates_guard_listing(const struct plan *plan);

@@ -1,0 +1,90 @@
+#include "monitor/files/permit.h"
+
+#include "monitor/files/interpreter.h"
+#include "plan/ways.h"
+
+#include <errno.h>
+#include <stdio.h>
+
+static bool is_exchange(const struct path_call *call)
+{
+    return call->action == ACTION_RENAME && (call->operands[0] & RENAME_EXCHANGE);
+}
+
+static bool needs_free_name(const struct path_call *call, size_t index)
+{
+    if (call->action == ACTION_RENAME)
+        return index == 1 && (call->operands[0] & RENAME_NOREPLACE);
+    if (call->action == ACTION_OPEN)
+        return path_call_opens_with(call, O_CREAT | O_EXCL);
+    return call->targets[index].is_entry && call->action != ACTION_UNLINK;
+}
+
+static bool may_make(const struct path_call *call, size_t index)
+{
+    return needs_free_name(call, index) || path_call_opens_with(call, O_CREAT) || (index == 1 && !is_exchange(call));
+}
+
+static int permit_target(const struct hearing *hearing, size_t index)
+{
+    const struct plan *plan = hearing->request->plan;
+    const struct path_call *call = &hearing->call;
+    const struct location *location = &call->locations[index];
+    const struct rights *rights = &hearing->rights[index];
+    const bool is_found =
+        location->object >= 0 || (may_make(call, index) && location->error == ENOENT && location->directory >= 0);
+
+    /* Where there is no name to judge, the lookup's own error tells nothing of any file. */
+    if (!is_found && (rights->is_visible || location->path[0] == '\0'))
+        return -location->error;
+    /* A program that picks a name in /tmp tries another on EEXIST. */
+    if (location->object >= 0 && needs_free_name(call, index) && (rights->is_visible || rights->is_shared_entry))
+        return -EEXIST;
+    if (rights->is_strangers && rights->is_shared_entry && may_make(call, index))
+        return -EACCES;
+    /* ls -l asks for these of all that it can see, and complains of any other answer. */
+    if ((call->action == ACTION_GET_XATTR || call->action == ACTION_LIST_XATTRS) && rights->is_visible &&
+        rights->letters == 0)
+        return -EOPNOTSUPP;
+    if (call->targets[index].is_entry && rights->is_visible && rights_pin_entry(plan, rights, location))
+        return -EBUSY;
+    /* As between two mounts, after which cp -l and git fall back to copying. */
+    if (call->action == ACTION_LINK && index == 0 && rights->is_narrowed && rights->is_visible &&
+        !(rights->letters & LETTER_C))
+        return -EXDEV;
+    return rights_allow(plan, rights, path_call_needs(call));
+}
+
+static int permit_arrival(const struct hearing *hearing, size_t from, size_t to)
+{
+    const struct paths *paths = &hearing->request->plan->paths;
+    const struct location *source = &hearing->call.locations[from], *destination = &hearing->call.locations[to];
+
+    if (hearing->call.action == ACTION_RENAME && source->path[0] == '/' && !ways_allow_moving(paths, source->path))
+        return -EBUSY;
+    if (destination->path[0] == '/' && !ways_allow_placing(paths, destination->path, source->status.st_mode))
+        return -EACCES;
+    /* A file must not gain letters by getting another name, which is Landlock's rule too. */
+    return hearing->rights[to].letters & ~hearing->rights[from].letters ? -EXDEV : 0;
+}
+
+int permit(const struct hearing *hearing)
+{
+    const struct plan *plan = hearing->request->plan;
+    const struct path_call *call = &hearing->call;
+    const struct location *first = call->locations;
+    int error = 0;
+
+    for (size_t i = 0; i < call->target_count && error == 0; i++)
+        error = permit_target(hearing, i);
+    if (error == 0 && call->target_count == 2)
+        error = permit_arrival(hearing, 0, 1);
+    if (error == 0 && is_exchange(call))
+        error = permit_arrival(hearing, 1, 0);
+    if (error == 0 && call->action == ACTION_SYMLINK && first->path[0] == '/' &&
+        !ways_allow_placing(&plan->paths, first->path, S_IFLNK))
+        error = -EACCES;
+    if (error == 0 && call->action == ACTION_EXEC && (plan->layers.leaked & LETTER_X))
+        error = interpreters_check(hearing->request, first);
+    return error;
+}

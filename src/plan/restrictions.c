@@ -1,0 +1,112 @@
+#include "plan/restrictions.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fnmatch.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char pattern_characters[] = "*?[";
+
+static bool fail_to_restrict(const struct path_rule *rule)
+{
+    return fail_errno(rule->denied == ALL_LETTERS ? "cannot hide %s" : "cannot make %s read-only", rule->spelled);
+}
+
+/* An editor replaces a link by a file, so the rule is for the link's own name as well as for where it leads. */
+static bool add_entry(struct plan *plan, struct path_rule rule, const char *directory, const char *name)
+{
+    struct resolved entry, target;
+
+    if (!path_join(entry.path, directory, name))
+        return fail_to_restrict(&rule);
+    const bool is_link = lstat(path_from(plan->cwd, entry.path), &entry.status) == 0 && S_ISLNK(entry.status.st_mode);
+    if (is_link && !paths_put(&plan->paths, rule, &entry))
+        return false;
+    if (!paths_trace(&plan->paths, plan->cwd, entry.path, &target))
+        return (is_link && errno == ELOOP) || fail_to_restrict(&rule);
+    return target.nameless || paths_put(&plan->paths, rule, &target);
+}
+
+static bool add_matches(struct plan *plan, struct path_rule rule, const char *directory, const char *pattern)
+{
+    DIR *entries = opendir(path_from(plan->cwd, directory));
+    struct resolved later = {0};
+    bool added = true;
+
+    if (entries == NULL && errno != ENOENT && errno != ENOTDIR)
+        return fail_to_restrict(&rule);
+    for (const struct dirent *entry; added && entries != NULL && (errno = 0, entry = readdir(entries)) != NULL;) {
+        const char *name = entry->d_name;
+        if (!path_is_dots(name) && (strcmp(pattern, name) == 0 || fnmatch(pattern, name, 0) == 0))
+            added = add_entry(plan, rule, directory, name);
+    }
+    added = added && (entries == NULL || errno == 0 || fail_to_restrict(&rule));
+    if (entries != NULL)
+        closedir(entries);
+    rule.is_pattern = true;
+    return added && (path_join(later.path, directory, pattern) || fail_to_restrict(&rule)) &&
+           paths_put(&plan->paths, rule, &later);
+}
+
+/* No shell expands the ~ in --hide=~/key. Taken as a name, it would leave the key open without a word. */
+static char *expand_home(const char *path)
+{
+    const char *home = getenv("HOME");
+    const size_t length = strcspn(path, "/");
+    const char *first = arena_copy(path, length);
+
+    if (first == NULL)
+        return NULL;
+    if (path[0] != '~' || access(first, F_OK) == 0 || (length > 1 && path[length] == '\0'))
+        return arena_string(path);
+    if (length == 1 && home != NULL && home[0] == '/')
+        return arena_format("%s%s", home, path + 1);
+    error_record("cannot tell which directory \"%s\" is in %s: write it out", first, path);
+    return NULL;
+}
+
+/* Cuts off the last component, and gives the directory. */
+static const char *split(char *path, const char **name)
+{
+    size_t length = strlen(path);
+
+    while (length > 1 && (path[length - 1] == '/' || (path[length - 1] == '.' && path[length - 2] == '/')))
+        path[--length] = '\0';
+    char *slash = strrchr(path, '/');
+    *name = slash == NULL ? path : slash + 1;
+    if (slash == NULL || slash == path)
+        return slash == NULL ? "." : "/";
+    *slash = '\0';
+    return path;
+}
+
+static bool add(struct plan *plan, const struct restriction *restriction)
+{
+    const struct path_rule rule = {.spelled = restriction->path,
+                                   .source = restriction->source,
+                                   .origin = ORIGIN_RESTRICTION,
+                                   .denied = restriction->denied};
+    char *path = expand_home(restriction->path);
+    struct resolved directory;
+    const char *name;
+
+    if (path == NULL)
+        return false;
+    const char *spelled = split(path, &name);
+    if (!paths_trace(&plan->paths, plan->cwd, spelled, &directory))
+        return fail_to_restrict(&rule);
+    if (directory.status.st_mode == 0 && strpbrk(spelled, pattern_characters) != NULL)
+        return fail("%s: only the last part of a path can be a pattern", restriction->path);
+    if (strpbrk(name, pattern_characters) != NULL)
+        return add_matches(plan, rule, directory.path, name);
+    return add_entry(plan, rule, directory.path, name);
+}
+
+bool restrictions_add(struct plan *plan)
+{
+    FOR_EACH (const struct restriction, restriction, plan->policy->restrictions)
+        if (!add(plan, restriction))
+            return error_blame(restriction->source);
+    return true;
+}
