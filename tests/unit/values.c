@@ -2,6 +2,7 @@
 #include "suites.h"
 
 #include "base/text.h"
+#include "cli/profiles/values.h"
 #include "plan/script.h"
 #include "policy/policy.h"
 
@@ -71,6 +72,33 @@ START_TEST(escaping)
 }
 END_TEST
 
+static bool keep_value(struct invocation *invocation, const char *value)
+{
+    invocation->source = value;
+    return true;
+}
+
+START_TEST(a_bare_path_is_understood_or_refused)
+{
+    static const struct option_row option = {
+        .name = "hide", .value = "PATH", .apply = keep_value, .traits = TAKES_PATH};
+    static const char *const rows[][2] = {
+        {"*.pem", "*.pem"},  {"\".env\"", ".env"}, {".env # why", ".env"},   {"'a #b' # c", "a #b"},
+        {"a\\ b", "a b"},    {"a#b", "a#b"},       {"a/\"b c\"", "a/b c"},   {"it's", "it's"},
+        {"a${\\x3a}", "a:"}, {"a b", "refused"},   {"'a' 'b'", "refused"},   {"\"a", "refused"},
+        {"a:", "refused"},   {"a:r", "refused"},   {"# why", "refused"},     {"''", "refused"},
+        {"~a/b", "refused"}, {"$A_/b", "refused"}, {"a\xc2\xa0", "refused"},
+    };
+
+    for (size_t i = 0; i < COUNT(rows); i++) {
+        struct invocation invocation = {0};
+        const struct setting setting = {.option = &option, .value = rows[i][0], .verbatim = rows[i][0]};
+        const bool applied = value_apply(&invocation, &setting);
+        ck_assert_str_eq(applied ? invocation.source : "refused", rows[i][1]);
+    }
+}
+END_TEST
+
 TCase *value_cases(void)
 {
     TCase *cases = tcase_create("values");
@@ -80,5 +108,6 @@ TCase *value_cases(void)
     tcase_add_test(cases, endpoints_print_as_they_are_written);
     tcase_add_test(cases, shebang_lines);
     tcase_add_test(cases, escaping);
+    tcase_add_test(cases, a_bare_path_is_understood_or_refused);
     return cases;
 }
