@@ -21,5 +21,7 @@ env MAVEN_OPTS=-Duser.home=/tmp -Dmaven.repo.local=${HOME?}/.m2/repository
 
 unveil-try ${GRADLE_USER_HOME:-${HOME?}/.gradle}/caches/modules-2:r
 unveil-try ${GRADLE_USER_HOME:-${HOME?}/.gradle}/jdks:rx
+# Jobs often keep that home in the checkout, to cache it.
+unveil-try ${GRADLE_USER_HOME?}/gradle.properties:
 env GRADLE_RO_DEP_CACHE=${GRADLE_USER_HOME:-${HOME?}/.gradle}/caches
 env GRADLE_USER_HOME=/tmp/.gradle

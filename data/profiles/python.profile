@@ -18,6 +18,9 @@ unveil-try ${VIRTUAL_ENV?}/lib64:rx
 unveil-try ${CONDA_PREFIX?}/bin:rx
 unveil-try ${CONDA_PREFIX?}/lib:rx
 unveil-try ${CONDA_PREFIX?}/include:r
+# It can also lie where ci shows it, in the checkout or in /opt.
+unveil-try ${VIRTUAL_ENV?}/pip.conf:
+unveil-try ${CONDA_PREFIX?}/.condarc:
 env VIRTUAL_ENV
 env CONDA_PREFIX
 

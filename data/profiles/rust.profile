@@ -12,6 +12,9 @@ unveil-try ${CARGO_HOME:-${HOME?}/.cargo}/registry:rx
 unveil-try ${CARGO_HOME:-${HOME?}/.cargo}/git:rx
 unveil-try ${CARGO_HOME:-${HOME?}/.cargo}/config.toml:r
 unveil-try ${CARGO_HOME:-${HOME?}/.cargo}/config:r
+# That home can also lie where ci shows it: container images have it in /usr/local.
+unveil-try ${CARGO_HOME:-${HOME?}/.cargo}/credentials.toml:
+unveil-try ${CARGO_HOME:-${HOME?}/.cargo}/credentials:
 env CARGO_HOME=${CARGO_HOME:-${HOME?}/.cargo}
 env CARGO_NET_OFFLINE=true
 

@@ -159,6 +159,17 @@ class Languages(Job):
             env = self.env | {"PATH": f"{tool.parent}:{PATH}"} | ({variable: str(self.dir / top)} if variable else {})
             self.assertRan(self.sandbox("--profile", profile, "sh", "-c", "date", env=env), "managed\n")
 
+    def test_credentials_stay_closed_in_a_visible_place(self):
+        for profile, variable, name in (
+            ("rust", "CARGO_HOME", "credentials.toml"),
+            ("java", "GRADLE_USER_HOME", "gradle.properties"),
+            ("python", "VIRTUAL_ENV", "pip.conf"),
+        ):
+            self.env[variable] = str(self.checkout / profile)
+            calls = [("openat", CWD, self.write(f"checkout/{profile}/{file}"), 0) for file in ("other", name)]
+            self.assertEqual(self.probe(["--profile", "ci"], calls), ["ok", "ok"])
+            self.assertEqual(self.probe(["--profile", profile], calls), ["ok", "ENOENT"])
+
     def test_they_add_up_and_need_no_home(self):
         words = ["--profile", "ci", "--env", "HOME=/tmp/own"]
         for name in ("rust", "go", "node", "python", "java"):

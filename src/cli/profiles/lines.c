@@ -99,7 +99,7 @@ bool lines_take(struct lines *lines, struct setting *setting)
 {
     char *key = take_line(lines);
 
-    *setting = (struct setting){.line = lines->number};
+    *setting = (struct setting){.file = lines->file, .line = lines->number};
     if (key == NULL || *key == '\0' || *key == '#')
         return key != NULL;
     const size_t length = key_length(key);

@@ -7,12 +7,14 @@
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 struct lines {
+    const char *file;
     char *next;
     const char *end;
     size_t number; /* of the last one taken */
 };
 
 struct setting {
+    const char *file;
     size_t line;
     const struct option_row *option; /* NULL for a blank line or a comment */
     const char *value;               /* with its quotes and comment */

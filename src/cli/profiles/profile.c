@@ -20,7 +20,7 @@ bool profile_apply(struct invocation *invocation, char *text, size_t length)
 
     if (!encoding_to_utf8(path, &text, &length))
         return false;
-    for (struct lines lines = {.next = text, .end = text + length}; lines.next < lines.end;) {
+    for (struct lines lines = {.file = path, .next = text, .end = text + length}; lines.next < lines.end;) {
         struct setting setting;
         const bool is_read = lines_take(&lines, &setting);
         if (is_read && setting.option == NULL)

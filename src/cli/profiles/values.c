@@ -8,7 +8,7 @@
 #include "base/path.h"
 #include "base/text.h"
 #include "cli/profiles/expand.h"
-#include "cli/profiles/profile.h"
+#include "cli/profiles/profile_search.h"
 #include "cli/profiles/spelling.h"
 
 #include <ctype.h>
@@ -141,11 +141,11 @@ static bool apply_rule(struct invocation *invocation, const struct setting *sett
            (option->apply(invocation, rule) || hint_at_blanks(rule));
 }
 
-static bool is_found(const struct invocation *invocation, const char *name)
+static bool is_found(const struct setting *setting, const char *name)
 {
     struct profile_location location;
 
-    return profile_find(name, invocation->profile->path, &location) && (location.text != NULL || exists(location.path));
+    return profile_find(name, setting->file, &location) && (location.text != NULL || exists(location.path));
 }
 
 static bool is_relative_path(const char *name)
@@ -163,7 +163,7 @@ static bool apply_profile(struct invocation *invocation, const struct setting *s
         return true;
     if (setting->verbatim != NULL && strcmp(typed, setting->verbatim) != 0 &&
         expand(setting->verbatim, true, &verbatim) && verbatim != NULL &&
-        (is_relative_path(name) || !is_relative_path(verbatim)) && is_found(invocation, verbatim))
+        (is_relative_path(name) || !is_relative_path(verbatim)) && is_found(setting, verbatim))
         name = verbatim;
     return name[0] != '\0' ? setting->option->apply(invocation, name) : fail_without_value(setting->option);
 }

@@ -254,7 +254,8 @@ static void prepare_musl(struct search *search, const char *loader)
     const char *path = arena_format("%.*s/etc/%s", prefix, loader, name);
     struct resolved *real = &search->objects.scratch;
 
-    if (!check(search, path != NULL))
+    check(search, path != NULL);
+    if (path == NULL)
         return;
     const bool counts = prefix == 0 || (path_resolve(NULL, path, real, search->objects.trail) &&
                                         strcmp(path_basename(real->path), name) == 0);

@@ -60,8 +60,8 @@ static bool fill_in(char out[static PATH_MAX], const char *text, struct tokens *
         const size_t size = value != NULL ? strlen(value) : (length = 1);
         if (size > PATH_MAX - used)
             return false;
-        memcpy(out + used, value != NULL ? value : text, size);
-        used += size;
+        for (size_t i = 0; i < size; i++)
+            out[used++] = (value != NULL ? value : text)[i];
         if (*text == '\0')
             return true;
     }
