@@ -4,10 +4,12 @@
 profile toolchain
 pledge inet unix sendfd recvfd ipc dns tty
 unveil ${PWD}:rwxc
-unveil-try /proc:r
+# The terminals that the step makes, and no others.
+unveil-try /dev/ptmx:rw
 
 net loopback
 private-tmp
+private-dir /var/tmp
 close-fds
 
 clear-env

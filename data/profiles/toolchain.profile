@@ -7,8 +7,9 @@
 pledge stdio rpath wpath cpath dpath fattr chown flock getpw proc exec prot_exec tmppath
 # npm and others list the network interfaces as they start.
 pledge route
-# Sanitizers, gdb and strace. They can trace only within the sandbox.
+# Sanitizers, gdb and strace. They can trace only within the sandbox, and find their threads in /proc.
 pledge ptrace
+unveil-try /proc:r
 
 unveil /usr:rx
 unveil-try /bin:rx
@@ -38,7 +39,5 @@ unveil-try /etc/ssl/openssl.cnf:r
 unveil-try /dev/random:r
 unveil-try /dev/full:rw
 
-# How many processors and how much memory there is.
-unveil-try /proc/cpuinfo:r
-unveil-try /proc/meminfo:r
+# How many processors there are.
 unveil-try /sys/devices/system/cpu:r

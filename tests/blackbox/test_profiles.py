@@ -110,6 +110,13 @@ class Reading(Case):
                 calls = [("openat", CWD, name, 0) for name in ("file", ".env")]
                 self.assertEqual(self.probe(["--profile", "./p"], calls), ["ok", "ENOENT"], rule)
 
+    def test_bare_paths_as_people_type_them(self):
+        self.write("a b/.env")
+        self.write("p", 'Hide = "a b/.env*" # secrets\n--readonly \'a b\' # why')
+        calls = [("openat", CWD, "a b/.env", 0), ("openat", CWD, "a b/file", 1), ("openat", CWD, "a b/file", 0)]
+        self.assertEqual(self.probe(None, calls), ["ok"] * 3)
+        self.assertRegex(" ".join(self.probe(["--profile", "./p"], calls)), "^ENOENT (EROFS|EACCES) ok$")
+
     def test_a_planted_name_takes_no_rule_away(self):
         self.mkdir('"a b"')
         self.write("p", 'unveil "a b":r\nunveil .:rwc')
@@ -169,7 +176,10 @@ class Reading(Case):
             ("close-fds\nkeep-fd 77", "./p:2:"),
             ("rlimit nofile=9T", "./p:1:"),
             ("rlimit cpu=1m", "seconds"),
-            ("unveil .:rw\nunveil a b:w", "./p:2:", "cannot take"),
+            ("unveil .:r\nunveil .:rw", "./p:2:", "cannot add"),
+            ("hide .env .git", "./p:1:", "one path"),
+            ("readonly .git:r", "./p:1:", "no letters"),
+            ('private-dir "/var/tmp', "./p:1:", "not closed"),
         ):
             with self.subTest(text=text[:40]):
                 self.write("p", text)
@@ -298,9 +308,9 @@ class Reports(Case):
         self.assertEqual(os.listdir(self.dir), [odd.name])
 
     def test_explain_says_what_cannot_be_enforced(self):
-        self.mkdir("sub")
-        words = ["--explain", "--view", "off", "-u", ".:rw", "-u", "sub:r"]
-        self.assertIn("cannot make sub read-only", self.sandbox(*words).stdout)
+        self.contained = True
+        words = ["--explain", "--view", "require", "-u", ".:rw"]
+        self.assertIn("cannot make the view", self.sandbox(*words).stdout)
         self.assertFalse(json.loads(self.sandbox("--json", *words).stdout)["would_run"])
 
     def test_a_full_disk_is_an_error(self):

@@ -194,6 +194,24 @@ class Bases(Job):
         script = "cmake -B build && cmake --build build && cd build && ctest"
         self.assertPasses(self.sandbox("--profile", "ci", "sh", "-c", script), "100% tests passed")
 
+    def test_sanitizers_and_debuggers(self):
+        self.need_namespaces()
+        self.need_program("cc", "gdb", "strace")
+        self.write("checkout/a.c", "int main(void) { return 0; }")
+        self.assertRan(self.bare("sh", "-c", "cc -g -o plain a.c && cc -fsanitize=address -o checked a.c"))
+        script = "./checked && strace ./plain && gdb -batch -ex 'break main' -ex run -ex continue ./plain"
+        for profile in ("ci", "toolchain"):
+            result = self.sandbox("--profile", profile, "-u", ".:rwxc", "sh", "-c", script)
+            self.assertPasses(result, "exit_group(0)", "Breakpoint 1, main", "exited normally")
+
+    def test_terminals_and_a_var_tmp_of_its_own(self):
+        self.need_namespaces()
+        self.assertRan(self.sandbox("--profile", "ci", PYTHON, "-c", "import os; os.ttyname(os.openpty()[1])"))
+        name = Path(f"{self.dir}.new")
+        self.addCleanup(name.unlink, missing_ok=True)
+        self.assertRan(self.sandbox("--profile", "ci", "sh", "-c", f"echo own >{name}; cat {name}"), "own\n")
+        self.assertFalse(name.exists())
+
     def test_a_full_device(self):
         self.need_namespaces()
         result = self.sandbox("--profile", "ci", "dd", "if=/dev/zero", "of=/dev/full", "count=1")
@@ -222,6 +240,12 @@ class Swaps(Job):
         self.assertRegex(result.stderr, rf"\Asandbox-run: warning: .* date; add --unveil {self.dir}/bin:rx\n\Z")
         self.assertRan(self.year("-u", f"{self.dir}/bin:rx"), "mine\n")
         self.assertRan(self.year("-q"), "1970\n")
+
+    def test_the_rules_that_it_names_are_enough(self):
+        for entry, helper in (("manager/shims", "manager/versions/date"), ("version/bin", "version/lib/date")):
+            tool = self.program(f"{entry}/date", f"exec {self.program(helper, 'echo mine')}")
+            self.env["PATH"] = f"{tool.parent}:{PATH}"
+            self.assertRan(self.year(*self.year().stderr.split("; add ")[1].split()), "mine\n")
 
     def test_an_entry_behind_a_hidden_link(self):
         self.need_namespaces()

@@ -6,6 +6,7 @@
 
 #include <dirent.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -59,22 +60,65 @@ static bool is_swapped(const struct plan *plan, const entry_list *entries, const
     return true;
 }
 
-static bool warn_about(struct plan *plan, const entry_list *entries, const struct entry *hidden)
+static int compare_lengths(const void *left, const void *right)
 {
-    char names[MOST_NAMED * (NAME_MAX + sizeof ", ")] = "";
-    DIR *directory = opendir(hidden->spelled);
-    const struct dirent *file;
-    size_t count = 0;
+    const char *a = *(const char *const *)left, *b = *(const char *const *)right;
+
+    return strlen(a) != strlen(b) ? (strlen(a) < strlen(b) ? -1 : 1) : strcmp(a, b);
+}
+
+/* The shortest first: python3 tells more than python3.11-config. */
+static bool list_names(const char *path, string_list *names)
+{
+    DIR *directory = opendir(path);
+    bool succeeded = true;
 
     if (directory == NULL)
         return true;
-    for (size_t seen = 0; count <= MOST_NAMED && seen < MOST_READ && (file = readdir(directory)) != NULL; seen++)
-        if (file->d_type != DT_DIR && is_swapped(plan, entries, hidden, file->d_name) && count++ < MOST_NAMED)
-            (void)snprintf(strchr(names, '\0'), sizeof names - strlen(names), "%s%s", count > 1 ? ", " : "",
-                           file->d_name);
+    for (const struct dirent *file; succeeded && names->count < MOST_READ && (file = readdir(directory)) != NULL;) {
+        const char *name = arena_string(file->d_name);
+        succeeded = name != NULL && (file->d_type == DT_DIR || APPEND(*names, name));
+    }
     closedir(directory);
-    return count == 0 || plan_warn(plan, "the veil closes %s, so PATH leads to another %s%s; add --unveil %s:rx",
-                                   hidden->spelled, names, count > MOST_NAMED ? " and more" : "", hidden->spelled);
+    if (names->count > 1)
+        qsort(names->items, names->count, sizeof *names->items, compare_lengths);
+    return succeeded;
+}
+
+/* A version manager's shims run what lies beside them, and the programs in a bin need its lib. NULL after fail(). */
+static const char *rules_for(const struct plan *plan, const char *directory)
+{
+    const char *name = path_basename(directory);
+    const int parent = (int)(name - directory) - 1;
+    struct resolved real;
+
+    if (parent > 0 && strcmp(name, "shims") == 0)
+        return arena_format("--unveil %.*s:rx", parent, directory);
+    const char *lib = arena_format("%.*slib", parent + 1, directory);
+    if (lib == NULL)
+        return NULL;
+    if (strcmp(name, "bin") == 0 && !(sight_letters(plan, lib, &real) & LETTER_R) && S_ISDIR(real.status.st_mode))
+        return arena_format("--unveil %s:rx --unveil %s:rx", directory, lib);
+    return arena_format("--unveil %s:rx", directory);
+}
+
+static bool warn_about(struct plan *plan, const entry_list *entries, const struct entry *hidden)
+{
+    char named[MOST_NAMED * (NAME_MAX + sizeof ", ")] = "";
+    string_list names = {0};
+    size_t count = 0;
+
+    if (!list_names(hidden->spelled, &names))
+        return false;
+    for (size_t i = 0; i < names.count && count <= MOST_NAMED; i++)
+        if (is_swapped(plan, entries, hidden, names.items[i]) && count++ < MOST_NAMED)
+            (void)snprintf(strchr(named, '\0'), sizeof named - strlen(named), "%s%s", count > 1 ? ", " : "",
+                           names.items[i]);
+    if (count == 0)
+        return true;
+    const char *rules = rules_for(plan, hidden->spelled);
+    return rules != NULL && plan_warn(plan, "the veil closes %s, so PATH leads to another %s%s; add %s",
+                                      hidden->spelled, named, count > MOST_NAMED ? " and more" : "", rules);
 }
 
 static bool check_search_path(struct plan *plan)
