@@ -61,7 +61,7 @@ function __sandbox_run_promises -a value
         dpath 'Create FIFOs and device files' \
         tmppath 'Create, read, write and remove under /tmp' \
         inet 'IPv4 and IPv6 sockets' \
-        mcast 'Multicast socket options' \
+        mcast 'Join multicast groups' \
         fattr 'Change modes, times and extended attributes' \
         chown 'Give files to another owner or group' \
         flock 'Lock files' \

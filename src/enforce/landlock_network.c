@@ -20,7 +20,7 @@ bool landlock_allow_network(const struct ruleset *ruleset)
 {
     const struct plan *plan = ruleset->plan;
 
-    if (ruleset->handled.network == 0 || (plan->has_monitor && plan->host.can_borrow_fds))
+    if (ruleset->handled.network == 0 || plan->network.access != SOCKETS_UNHELD)
         return true;
     return (!plan_resolves_names(plan) || allow_port(ruleset, TCP_CONNECT, DNS_PORT)) &&
            allow_ports(ruleset, TCP_CONNECT, &plan->policy->connects) &&

@@ -37,27 +37,21 @@ static void send_on(const struct relay *relay, struct iovec *text, struct cmsghd
 
 void relay_pass_on(const struct relay *relay, pid_t command, pid_t monitor)
 {
-    __attribute__((cleanup(message_release))) struct message message;
+    MESSAGE(message);
+    char text[PIPE_BUF]; /* as much as systemd reads */
+    struct iovec data = {text, sizeof text};
+    struct msghdr header = {NULL, 0, &data, 1, message.control, CONTROL_MAX, 0};
     struct ucred sender = {0};
-    struct cmsghdr *fds = NULL;
 
-    message_start(&message);
-    message.data.iov_len = sizeof message.small;
-    struct msghdr header = {NULL, 0, &message.data, 1, message.control, CONTROL_MAX, 0};
     const ssize_t length = recvmsg(relay->inbound, &header, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
     if (length < 0)
         return;
-    message.data.iov_len = (size_t)length;
+    data.iov_len = (size_t)length;
     message.control_length = header.msg_controllen;
-    for (struct cmsghdr *control = NULL; (control = message_next_control(&message, control)) != NULL;) {
+    struct cmsghdr *fds = message_adopt_fds(&message);
+    for (struct cmsghdr *control = NULL; (control = message_next_control(&message, control)) != NULL;)
         if (control->cmsg_type == SCM_CREDENTIALS)
             memcpy(&sender, CMSG_DATA(control), sizeof sender);
-        if (control_holds_fds(control)) {
-            fds = control;
-            message.fd_count = control_fd_count(control);
-            memcpy(message.fds, CMSG_DATA(control), message.fd_count * sizeof(int));
-        }
-    }
     if (sender.pid == command || sender.pid == monitor)
-        send_on(relay, &message.data, fds);
+        send_on(relay, &data, fds);
 }

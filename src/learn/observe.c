@@ -16,7 +16,9 @@ static bool is_excused(struct request *request)
     case TOPIC_TERMINAL:
         return terminal_call_is_idle(request);
     case TOPIC_NSS_SOCKET:
-        return true; /* until it connects to something else */
+    case TOPIC_UNIX_SOCKET:
+    case TOPIC_UNIX_DATAGRAMS:
+        return true; /* until it is given an address */
     default:
         return false;
     }

@@ -4,7 +4,7 @@
 #include "learn/observe_demand.h"
 #include "monitor/files/lookup.h"
 #include "monitor/sockets/addresses.h"
-#include "monitor/sockets/sending.h"
+#include "monitor/sockets/message.h"
 
 #include <string.h>
 
@@ -26,7 +26,7 @@ static void note_unix(struct record *record, struct request *request, const stru
     if (is_name_service(target.text)) {
         record_promises(record, request, location.object >= 0 ? P(GETPW) : 0, target.text);
     } else {
-        record_promises(record, request, P(UNIX), target.text);
+        record_promises(record, request, use != USE_BIND && is_system_log(target.text) ? 0 : P(UNIX), target.text);
         if (location.path[0] == '/' && (use == USE_BIND ? location.directory >= 0 : location.object >= 0))
             record_path(record, location.path, use == USE_BIND ? LETTER_W | LETTER_C : LETTER_W,
                         use == USE_BIND ? MARK_MADE : 0);
@@ -34,15 +34,10 @@ static void note_unix(struct record *record, struct request *request, const stru
     location_release(&location);
 }
 
-static bool is_loopback(const struct in6_addr *address)
-{
-    return IN6_IS_ADDR_LOOPBACK(address) || (IN6_IS_ADDR_V4MAPPED(address) && address->s6_addr[12] == IN_LOOPBACKNET);
-}
-
 static bool has_chosen_port(const struct record *record)
 {
     FOR_EACH (const struct endpoint_rule, rule, record->binds)
-        if (rule->first_port == FIRST_EPHEMERAL_PORT)
+        if (rule->first_port == record->plan->network.ephemeral.first)
             return true;
     return false;
 }
@@ -53,8 +48,8 @@ static void note_endpoint(struct record *record, struct request *request, const 
     struct endpoint_rule rule = endpoint_as_rule(endpoint);
     const bool is_any_port =
         use == USE_BIND ? endpoint->port == 0
-                        : endpoint->port >= FIRST_EPHEMERAL_PORT &&
-                              (held->type == SOCK_STREAM ? is_loopback(&endpoint->address) && has_chosen_port(record)
+                        : endpoint->port >= record->plan->network.ephemeral.first &&
+                              (held->type == SOCK_STREAM ? endpoint_is_loopback(endpoint) && has_chosen_port(record)
                                                          : record->has_bound);
 
     record->has_bound |= use == USE_BIND;
@@ -62,14 +57,14 @@ static void note_endpoint(struct record *record, struct request *request, const 
         record_promises(record, request, P(DNS), endpoint_text(endpoint).text);
         return;
     }
-    if (endpoint->port == 0 && (use != USE_BIND || (held->type != SOCK_STREAM && !is_loopback(&endpoint->address))))
+    if (endpoint->port == 0 && (use != USE_BIND || (held->type != SOCK_STREAM && !endpoint_is_loopback(endpoint))))
         return;
     if (is_any_port) {
-        rule.first_port = FIRST_EPHEMERAL_PORT;
-        rule.last_port = LAST_EPHEMERAL_PORT;
+        rule.first_port = record->plan->network.ephemeral.first;
+        rule.last_port = record->plan->network.ephemeral.last;
     }
     /* A name may lead to another address tomorrow. */
-    if (use != USE_BIND && (record->promises & P(DNS)) && !is_loopback(&endpoint->address))
+    if (use != USE_BIND && (record->promises & P(DNS)) && !endpoint_is_loopback(endpoint))
         rule.has_address = false;
     record_promises(record, request, P(INET), endpoint_text(endpoint).text);
     record_endpoint(record, use == USE_BIND ? &record->binds : &record->connects, rule);
@@ -88,10 +83,9 @@ static void note_address(struct record *record, struct request *request, const s
 
 static void note_message(struct record *record, struct request *request, const struct held_socket *held, size_t index)
 {
-    __attribute__((cleanup(message_release))) struct message message;
+    MESSAGE(message);
 
-    message_start(&message);
-    if (sending_read(request, index, &message) != 0)
+    if (message_read(request, index, &message) != 0)
         return;
     note_address(record, request, held, &message.address, USE_SEND);
     for (struct cmsghdr *control = NULL; (control = message_next_control(&message, control)) != NULL;)
@@ -110,19 +104,17 @@ static void note_receive(struct record *record, struct request *request, const s
 
 static void note_listen(struct record *record, struct request *request, const struct held_socket *held)
 {
-    struct address own = {.length = sizeof own.bytes};
     struct endpoint endpoint;
 
     observe_demand(record, request, NULL);
-    if (getsockname(held->fd, (struct sockaddr *)&own.bytes, &own.length) == 0 &&
-        address_endpoint(held, &own, &endpoint) && endpoint.port == 0)
+    if (endpoint_of(held, &endpoint) && endpoint.port == 0)
         note_endpoint(record, request, held, &endpoint, USE_BIND);
 }
 
 void observe_socket_call(struct record *record, struct request *request)
 {
     const enum topic topic = request->demand->topic;
-    __attribute__((cleanup(socket_release))) struct held_socket held;
+    HELD struct held_socket held;
     struct address address;
 
     if (socket_hold(request, &held) != 0)

@@ -6,6 +6,7 @@
 #include "monitor/oddments.h"
 #include "monitor/processes/ids.h"
 #include "monitor/processes/processes.h"
+#include "monitor/sockets/making.h"
 #include "monitor/sockets/receiving.h"
 #include "monitor/sockets/sending.h"
 #include "monitor/sockets/sockets.h"
@@ -28,6 +29,16 @@ static const struct handler handlers[TOPIC_COUNT] = {
     [TOPIC_SHARED_FDS] = {answer_shared_fds, false},
     [TOPIC_OWN_LANDLOCK] = {answer_own_landlock, false},
     [TOPIC_WAIT_ALL] = {answer_wait_all, false},
+    [TOPIC_UNIX_SOCKET] = {answer_socket, true},
+    [TOPIC_UNIX_DATAGRAMS] = {answer_socket, true},
+    [TOPIC_NSS_SOCKET] = {answer_socket, true},
+    [TOPIC_IP_SOCKET] = {answer_socket, true},
+    [TOPIC_IP_DATAGRAMS] = {answer_socket, true},
+    [TOPIC_ROUTE_SOCKET] = {answer_socket, true},
+    [TOPIC_NETLINK_SOCKET] = {answer_socket, true},
+    [TOPIC_ODD_NET] = {answer_socket, true},
+    [TOPIC_VSOCK] = {answer_socket, true},
+    [TOPIC_CREDENTIALS] = {answer_credentials, false},
     [TOPIC_DATAGRAM_PAIR] = {answer_datagram_pair, false},
     [TOPIC_RECEIVE] = {answer_receive, false},
     [TOPIC_CONNECT] = {answer_connect, true},

@@ -5,6 +5,7 @@
 #include "enforce/affinity.h"
 #include "monitor/dispatch.h"
 #include "monitor/identity.h"
+#include "monitor/sockets/kept.h"
 #include "monitor/undelivered.h"
 #include "monitor/workers.h"
 
@@ -102,7 +103,7 @@ static int serve_one(struct loop *loop)
 /* Does what is due. Gives the milliseconds until more is, or -1. */
 static int do_chores(void)
 {
-    static int (*const chores[])(void) = {workers_watch, undelivered_expire};
+    static int (*const chores[])(void) = {workers_watch, undelivered_expire, kept_watch};
     int soonest = -1;
 
     for (size_t i = 0; i < COUNT(chores); i++) {

@@ -10,20 +10,26 @@
 enum topic {
     /* Calls on descriptors, and on the process itself. */
     TOPIC_NONE,
-    TOPIC_FSTAT,         /* a stat with AT_EMPTY_PATH, which may still carry a path */
-    TOPIC_LIST,          /* reading a directory */
-    TOPIC_INODE_FLAGS,   /* ioctls that change a file that is only open for reading */
-    TOPIC_TERMINAL,      /* setting a terminal's modes */
-    TOPIC_IDENTITY,      /* ids and capabilities */
-    TOPIC_UMASK,         /* which the monitor follows where it creates files */
-    TOPIC_SHARED_FDS,    /* a new process that shares the descriptor table */
-    TOPIC_OWN_LANDLOCK,  /* which would not apply to calls that the monitor makes */
-    TOPIC_OWN_LISTENER,  /* a second monitor */
-    TOPIC_WAIT_ALL,      /* the form of wait that would see the monitor */
-    TOPIC_UNIX_SOCKET,   /* making one */
-    TOPIC_NSS_SOCKET,    /* making one the way libc does to ask nscd */
-    TOPIC_DATAGRAM_PAIR, /* a socketpair whose ends could be pointed elsewhere */
-    TOPIC_RECEIVE,       /* recvmsg, which may bring descriptors */
+    TOPIC_FSTAT,          /* a stat with AT_EMPTY_PATH, which may still carry a path */
+    TOPIC_LIST,           /* reading a directory */
+    TOPIC_INODE_FLAGS,    /* ioctls that change a file that is only open for reading */
+    TOPIC_TERMINAL,       /* setting a terminal's modes */
+    TOPIC_IDENTITY,       /* ids and capabilities */
+    TOPIC_UMASK,          /* which the monitor follows where it creates files */
+    TOPIC_SHARED_FDS,     /* a new process that shares the descriptor table */
+    TOPIC_OWN_LANDLOCK,   /* which would not apply to calls that the monitor makes */
+    TOPIC_OWN_LISTENER,   /* a second monitor */
+    TOPIC_WAIT_ALL,       /* the form of wait that would see the monitor */
+    TOPIC_UNIX_SOCKET,    /* making one for connections */
+    TOPIC_UNIX_DATAGRAMS, /* or for datagrams */
+    TOPIC_NSS_SOCKET,     /* making one the way libc does to ask nscd */
+    TOPIC_DATAGRAM_PAIR,  /* a socketpair whose ends could be pointed elsewhere */
+    TOPIC_IP_SOCKET,      /* making one for TCP */
+    TOPIC_IP_DATAGRAMS,   /* or for UDP */
+    TOPIC_ROUTE_SOCKET,   /* netlink, for routes and interfaces */
+    TOPIC_NETLINK_SOCKET, /* or for anything else */
+    TOPIC_CREDENTIALS,    /* asking to be told who sent each message */
+    TOPIC_RECEIVE,        /* recvmsg, which may bring descriptors */
     TOPIC_ASK_CAPMODE,
     TOPIC_ASK_MONITORED,
 

@@ -24,7 +24,7 @@ static bool parse_ports(const char *text, struct endpoint_rule *rule)
 {
     const char *rest = text;
     uint64_t first, last;
-    bool valid = scan_number(&rest, UINT16_MAX, &first) && first > 0;
+    bool valid = scan_number(&rest, UINT16_MAX, &first) && (first > 0 || *rest == '\0');
 
     last = first;
     if (valid && *rest != '\0')
@@ -99,13 +99,68 @@ static bool address_matches(const struct endpoint_rule *rule, const struct in6_a
     return true;
 }
 
-bool endpoint_allowed(const endpoint_rules *rules, const struct endpoint *endpoint)
+static const struct endpoint_rule *find_rule(const endpoint_rules *rules, const struct in6_addr *address, unsigned port)
 {
     FOR_EACH (const struct endpoint_rule, rule, *rules)
-        if (endpoint->port >= rule->first_port && endpoint->port <= rule->last_port &&
-            (!rule->has_address || address_matches(rule, &endpoint->address)))
-            return true;
-    return false;
+        if (port >= rule->first_port && port <= rule->last_port &&
+            (!rule->has_address || address_matches(rule, address)))
+            return rule;
+    return NULL;
+}
+
+bool endpoint_allowed(const endpoint_rules *rules, const struct endpoint *endpoint)
+{
+    return find_rule(rules, &endpoint->address, endpoint->port) != NULL;
+}
+
+bool endpoint_range_allowed(const endpoint_rules *rules, const struct endpoint *endpoint, struct port_range ports)
+{
+    for (unsigned port = ports.first; port <= ports.last;) {
+        const struct endpoint_rule *rule = find_rule(rules, &endpoint->address, port);
+        if (rule == NULL)
+            return false;
+        port = rule->last_port + 1U;
+    }
+    return true;
+}
+
+bool family_is_ip(int family)
+{
+    return family == AF_INET || family == AF_INET6;
+}
+
+bool endpoint_is_ipv4(const struct endpoint *endpoint)
+{
+    return IN6_IS_ADDR_V4MAPPED(&endpoint->address);
+}
+
+static uint32_t ipv4_number(const struct endpoint *endpoint)
+{
+    return ntohl(endpoint->address.s6_addr32[3]);
+}
+
+bool endpoint_is_wildcard(const struct endpoint *endpoint)
+{
+    return endpoint_is_ipv4(endpoint) ? ipv4_number(endpoint) == INADDR_ANY
+                                      : IN6_IS_ADDR_UNSPECIFIED(&endpoint->address);
+}
+
+bool endpoint_is_loopback(const struct endpoint *endpoint)
+{
+    return endpoint_is_ipv4(endpoint) ? ipv4_number(endpoint) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET
+                                      : IN6_IS_ADDR_LOOPBACK(&endpoint->address);
+}
+
+bool endpoint_is_multicast(const struct endpoint *endpoint)
+{
+    return endpoint_is_ipv4(endpoint) ? IN_MULTICAST(ipv4_number(endpoint)) : IN6_IS_ADDR_MULTICAST(&endpoint->address);
+}
+
+struct endpoint endpoint_on_loopback(const struct endpoint *endpoint)
+{
+    return (struct endpoint){endpoint_is_ipv4(endpoint) ? mapped((struct in_addr){htonl(INADDR_LOOPBACK)})
+                                                        : in6addr_loopback,
+                             endpoint->port};
 }
 
 bool endpoint_from(const struct sockaddr_storage *address, socklen_t length, int family, struct endpoint *endpoint)

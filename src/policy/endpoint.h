@@ -7,9 +7,11 @@
 #include <sys/socket.h>
 
 enum {
-    DNS_PORT = 53,
-    FIRST_EPHEMERAL_PORT = 32768,
-    LAST_EPHEMERAL_PORT = 60999
+    DNS_PORT = 53
+};
+
+struct port_range {
+    uint16_t first, last;
 };
 
 /* An IPv4 address is kept in its mapped IPv6 form, so that one rule covers both spellings. */
@@ -26,9 +28,19 @@ struct endpoint_rule {
 };
 typedef LIST(struct endpoint_rule) endpoint_rules;
 
-/* Reads [ADDR[/BITS]:]PORT[-PORT]. */
+/* Reads [ADDR[/BITS]:]PORT[-PORT]. Port 0 stands alone, for one that the kernel chooses. */
 bool endpoint_rule_parse(const char *text, struct endpoint_rule *rule);
 bool endpoint_allowed(const endpoint_rules *rules, const struct endpoint *endpoint);
+/* Whether the endpoint's address is allowed with each of these ports. */
+bool endpoint_range_allowed(const endpoint_rules *rules, const struct endpoint *endpoint, struct port_range ports);
+
+bool family_is_ip(int family);
+bool endpoint_is_ipv4(const struct endpoint *endpoint);
+bool endpoint_is_wildcard(const struct endpoint *endpoint);
+bool endpoint_is_loopback(const struct endpoint *endpoint);
+bool endpoint_is_multicast(const struct endpoint *endpoint);
+/* The same port on 127.0.0.1 or ::1, whichever has the same IP version. */
+struct endpoint endpoint_on_loopback(const struct endpoint *endpoint);
 
 struct endpoint_rule endpoint_as_rule(const struct endpoint *endpoint);
 /* Reads a socket address as one of the given family. False if it is too short, or no IP address. */

@@ -14,7 +14,7 @@
     X(DPATH, "dpath", "create FIFOs and device files")                                                                 \
     X(TMPPATH, "tmppath", "create, read, write and remove under /tmp")                                                 \
     X(INET, "inet", "IPv4 and IPv6 sockets")                                                                           \
-    X(MCAST, "mcast", "multicast socket options")                                                                      \
+    X(MCAST, "mcast", "join multicast groups")                                                                         \
     X(FATTR, "fattr", "change modes, times and extended attributes")                                                   \
     X(CHOWN, "chown", "give files to another owner or group")                                                          \
     X(FLOCK, "flock", "lock files")                                                                                    \

@@ -14,7 +14,7 @@ from harness import (
     SANDBOX,
     SOURCE,
     Case,
-    each_user,
+    each_host,
     has_ipv6,
     ip_address,
     probe_words,
@@ -52,7 +52,7 @@ def serve_http(case):
     return server.server_port
 
 
-@each_user
+@each_host
 class Endpoints(Case):
     def test_each_way_to_reach_a_port(self):
         ways = [
@@ -231,9 +231,11 @@ class Endpoints(Case):
         self.assertEqual((server.communicate(timeout=PATIENCE), server.returncode), (("", ""), 0))
 
 
-@each_user
+@each_host
 class PrivateNetwork(Case):
     def test_it_talks_to_itself_and_to_nothing_else(self):
+        if self.contained:
+            self.skipTest("without a namespace, a port that the host has taken cannot be bound")
         self.need_namespaces()
         host = self.listener()
         calls = [

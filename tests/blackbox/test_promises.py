@@ -30,6 +30,7 @@ from harness import (
 
 ANONYMOUS = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
 PAIR = ("socketpair", AF_UNIX, SOCK_STREAM, 0, BUFFER)
+NOWHERE = with_length(unix_address("no"))
 LOCK = struct.pack("hhqqi4x", fcntl.F_RDLCK, 0, 0, 0, 0)
 
 # The promise that is named, the others that the calls need, and the calls. Each is harmless if it succeeds.
@@ -62,7 +63,10 @@ ROWS = [
     ("inet", "unix", [("socket", AF_INET, SOCK_STREAM, 0)]),
     ("inet", "unix", [("socket", AF_INET6, SOCK_DGRAM, 0)]),
     ("inet", "dns", [("socket", AF_INET, SOCK_STREAM, 0), ("bind", "%0", *with_length(ip_address("127.0.0.1", 0)))]),
-    ("unix", "inet", [("socket", AF_UNIX, SOCK_STREAM, 0)]),
+    ("unix", "", [("socket", AF_UNIX, SOCK_STREAM, 0), ("connect", "%0", *NOWHERE)]),
+    ("unix", "inet", [("socket", AF_UNIX, SOCK_STREAM, 0), ("connect", "%0", *NOWHERE)]),
+    ("unix", "inet", [("socket", AF_UNIX, SOCK_DGRAM, 0), ("sendto", "%0", "x", 1, 0, *NOWHERE)]),
+    ("unix", "inet cpath", [("socket", AF_UNIX, SOCK_STREAM, 0), ("bind", "%0", *NOWHERE)]),
     (
         "unix",
         "",
@@ -74,7 +78,7 @@ ROWS = [
     (
         "mcast",
         "inet",
-        [("socket", AF_INET, SOCK_DGRAM, 0), ("setsockopt", "%0", 0, socket.IP_MULTICAST_TTL, b"\1\0\0\0", 4)],
+        [("socket", AF_INET, SOCK_DGRAM, 0), ("setsockopt", "%0", 0, socket.IP_ADD_MEMBERSHIP, bytes(8), 8)],
     ),
     ("sendfd", "", [PAIR, ("send-message", "%int0", 0, 0, 1)]),
     ("recvfd", "sendfd", [PAIR, ("send-message", "%int0", 0, 0, 1), ("receive-message", "%int1")]),
@@ -274,18 +278,10 @@ class Promises(Case):
         ]
         self.assertOutcome(["-p", "stdio ipc"], calls, "ok")
 
-    def test_directories_are_never_passed(self):
+    def test_directories_are_never_sent(self):
         calls = [PAIR, ("openat", CWD, ".", 0), ("send-message", "%int0", 0, 0, "%1")]
         self.assertOutcome(None, calls, "ok")
         self.assertOutcome(["-p", "stdio rpath sendfd"], calls, "EINVAL")
-        ours, theirs = socket.socketpair()
-        with ours, theirs:
-            socket.send_fds(ours, [b"x"], [self.open(".")])
-            socket.send_fds(ours, [b"y"], [self.open(self.write("file"))])
-            calls = [("receive-message", theirs.fileno())] * 2 + [("read", "%1", BUFFER, 4), ("show",)]
-            self.assertEqual(
-                self.probe(["-p", "stdio recvfd"], calls, pass_fds=[theirs.fileno()]), ["EPERM", "ok", "ok", "data"]
-            )
 
     def test_execpromises_are_what_the_command_gets(self):
         self.write("file")

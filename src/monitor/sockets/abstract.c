@@ -1,74 +1,60 @@
 #include "monitor/sockets/abstract.h"
 
-#include <pthread.h>
+#include "base/kernel.h"
+#include "monitor/sockets/bound.h"
+
+#include <errno.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-enum {
-    MOST_REMEMBERED = 1024
-};
+static bool are_equal(const struct address *a, const struct address *b)
+{
+    return a->length == b->length && memcmp(&a->bytes, &b->bytes, a->length) == 0;
+}
 
 /* Each type of socket has names of its own. */
-static struct binding {
-    struct sockaddr_un name;
-    socklen_t length;
-    int type;
-    ino_t inode;
-} * bindings;
-static size_t binding_count;
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-
-static struct binding *find(const void *name, socklen_t length, int type)
+static bool is_same_name(const struct bound_socket *bound, const void *argument)
 {
-    for (size_t i = 0; i < binding_count && i < MOST_REMEMBERED; i++)
-        if (bindings[i].length == length && bindings[i].type == type && memcmp(&bindings[i].name, name, length) == 0)
-            return &bindings[i];
-    return NULL;
+    const struct bound_socket *wanted = argument;
+
+    return bound->type == wanted->type && are_equal(&bound->name, &wanted->name);
 }
 
-void abstract_remember(const struct held_socket *bound)
+/* The kernel names one end of a pair at a plain write, which the monitor does not hear. */
+static bool is_peer(const struct held_socket *held, const struct address *address)
 {
-    struct binding binding = {.length = sizeof binding.name, .type = bound->type};
-    struct stat status;
+    struct address peer;
 
-    if (getsockname(bound->fd, (struct sockaddr *)&binding.name, &binding.length) != 0 ||
-        binding.length > sizeof binding.name || fstat(bound->fd, &status) != 0)
-        return;
-    binding.inode = status.st_ino;
-    pthread_mutex_lock(&lock);
-    if (bindings == NULL)
-        bindings = calloc(MOST_REMEMBERED, sizeof *bindings);
-    struct binding *earlier = find(&binding.name, binding.length, binding.type);
-    if (bindings != NULL)
-        *(earlier != NULL ? earlier : &bindings[binding_count++ % MOST_REMEMBERED]) = binding;
-    pthread_mutex_unlock(&lock);
+    return held->type == SOCK_DGRAM && address_of_peer(held, &peer) && are_equal(&peer, address);
 }
 
-/* Once our socket is closed, anyone may take its name. */
-static bool is_still_open(pid_t tid, ino_t inode)
+/* This only chooses between two errors, so it does not matter that a name could forge a line. */
+static bool is_taken(pid_t tid, const struct address *address)
 {
-    char path[sizeof "/proc/-2147483648/net/unix"], wanted[sizeof " 18446744073709551615 @"], line[256];
+    char path[sizeof "/proc/-2147483648/net/unix"], wanted[sizeof(struct sockaddr_un) + 1] = " ", line[256];
+    const size_t length = address->length - NAME_OFFSET;
     bool found = false;
 
+    for (size_t i = 0; i < length; i++)
+        wanted[1 + i] = (char)(unix_name(address)[i] == '\0' ? '@' : unix_name(address)[i]);
+    wanted[1 + length] = '\n';
     (void)snprintf(path, sizeof path, "/proc/%d/net/unix", tid);
-    (void)snprintf(wanted, sizeof wanted, " %ju @", (uintmax_t)inode);
     FILE *sockets = fopen(path, "re");
     if (sockets == NULL)
-        return false;
-    while (!found && fgets(line, sizeof line, sockets) != NULL) {
-        const char *match = strstr(line, wanted);
-        found = match != NULL && strchr(line, '@') == match + strlen(wanted) - 1;
-    }
+        return true;
+    while (!found && fgets(line, sizeof line, sockets) != NULL)
+        found = strstr(line, wanted) != NULL;
     (void)fclose(sockets);
     return found;
 }
 
-bool abstract_is_inside(const struct request *request, const struct held_socket *held, const struct address *address)
+int abstract_judge(const struct request *request, const struct held_socket *held, const struct address *address)
 {
-    pthread_mutex_lock(&lock);
-    const struct binding *binding = find(&address->bytes, address->length, held->type);
-    const ino_t inode = binding != NULL ? binding->inode : 0;
-    pthread_mutex_unlock(&lock);
-    return inode != 0 && is_still_open(request->tid, inode);
+    const struct plan *plan = request->plan;
+
+    if (!plan->network.closes_abstract || (held->fd < 0 && plan->is_veiled && plan->host.landlock_abi >= ABI_SCOPES))
+        return 0;
+    if (bound_any(is_same_name, &(struct bound_socket){.name = *address, .type = held->type}) || is_peer(held, address))
+        return 0;
+    return is_taken(request->tid, address) ? -EPERM : -ECONNREFUSED;
 }

@@ -1,10 +1,10 @@
 /*
- * Abstract unix sockets that were bound inside the sandbox. Landlock's scope does not apply to a connection that the
- * monitor makes, and older kernels have none.
+ * Keeping abstract unix sockets outside out of reach. Landlock's scope does not apply to a connection that the monitor
+ * makes, and older kernels have none.
  */
 #pragma once
 
 #include "monitor/sockets/address.h"
 
-void abstract_remember(const struct held_socket *bound);
-bool abstract_is_inside(const struct request *request, const struct held_socket *held, const struct address *address);
+/* Gives 0 or the answer to the call. */
+int abstract_judge(const struct request *request, const struct held_socket *held, const struct address *address);

@@ -36,9 +36,41 @@ bool address_path(const struct address *address, char path[static sizeof(struct 
 }
 
 /* IP sockets take AF_UNSPEC for their own family, except in connect. */
+static int family_of(const struct held_socket *held, const struct address *address)
+{
+    return address->bytes.ss_family == AF_UNSPEC ? held->domain : address->bytes.ss_family;
+}
+
 bool address_endpoint(const struct held_socket *held, const struct address *address, struct endpoint *endpoint)
 {
-    const int family = address->bytes.ss_family == AF_UNSPEC ? held->domain : address->bytes.ss_family;
+    return endpoint_from(&address->bytes, address->length, family_of(held, address), endpoint);
+}
 
-    return endpoint_from(&address->bytes, address->length, family, endpoint);
+void address_set_host(struct address *address, const struct held_socket *held, const struct endpoint *endpoint)
+{
+    char *bytes = (char *)&address->bytes;
+
+    if (family_of(held, address) == AF_INET)
+        memcpy(bytes + offsetof(struct sockaddr_in, sin_addr), &endpoint->address.s6_addr32[3], sizeof(struct in_addr));
+    else
+        memcpy(bytes + offsetof(struct sockaddr_in6, sin6_addr), &endpoint->address, sizeof endpoint->address);
+}
+
+bool address_of(const struct held_socket *held, struct address *address)
+{
+    *address = (struct address){.length = sizeof address->bytes, .anchor = -1};
+    return getsockname(held->fd, (struct sockaddr *)&address->bytes, &address->length) == 0;
+}
+
+bool address_of_peer(const struct held_socket *held, struct address *address)
+{
+    *address = (struct address){.length = sizeof address->bytes, .anchor = -1};
+    return getpeername(held->fd, (struct sockaddr *)&address->bytes, &address->length) == 0;
+}
+
+bool endpoint_of(const struct held_socket *held, struct endpoint *endpoint)
+{
+    struct address own;
+
+    return address_of(held, &own) && address_endpoint(held, &own, endpoint);
 }

@@ -7,11 +7,18 @@ enum {
     NAME_OFFSET = offsetof(struct sockaddr_un, sun_path)
 };
 
+enum address_use {
+    USE_CONNECT,
+    USE_SEND,
+    USE_BIND
+};
+
 struct address {
     struct sockaddr_storage bytes;
     socklen_t length;
     int anchor; /* holds the socket file that the bytes now name through /proc, or -1 */
     bool is_service_manager;
+    bool is_void; /* a datagram to it counts as sent, and goes nowhere */
 };
 
 /* Gives 0 or the answer to the call. */
@@ -23,3 +30,10 @@ const char *unix_name(const struct address *address);
 /* The path in a unix address. False for any other address. */
 bool address_path(const struct address *address, char path[static sizeof(struct sockaddr_un)]);
 bool address_endpoint(const struct held_socket *held, const struct address *address, struct endpoint *endpoint);
+/* Puts another host, of the same IP version, into an address. */
+void address_set_host(struct address *address, const struct held_socket *held, const struct endpoint *endpoint);
+
+/* A socket's own address, and its peer's. */
+bool address_of(const struct held_socket *held, struct address *address);
+bool address_of_peer(const struct held_socket *held, struct address *address);
+bool endpoint_of(const struct held_socket *held, struct endpoint *endpoint);

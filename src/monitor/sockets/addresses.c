@@ -1,27 +1,31 @@
 #include "monitor/sockets/addresses.h"
 
-#include "base/kernel.h"
 #include "base/text.h"
 #include "monitor/files/socket_files.h"
 #include "monitor/sockets/abstract.h"
+#include "monitor/sockets/hazards.h"
+#include "monitor/sockets/ip.h"
 #include "monitor/violation.h"
 
 #include <errno.h>
 #include <string.h>
 
-static bool is_ip(int family)
+bool addresses_are_free(const struct request *request, unsigned hazards)
 {
-    return family == AF_INET || family == AF_INET6;
+    const struct plan *plan = request->plan;
+
+    return !request->may_block && request_missing(request) == 0 && !plan->network.limits_ip && !plan->in_capmode &&
+           !plan->limits_paths && !plan->network.relays_notifications && !hazards_exist(plan, hazards);
 }
 
-bool addresses_matter(const struct plan *plan, const struct held_socket *held)
+/* Where copies are kept, each socket that the command made has one for as long as it could take an address. */
+bool address_may_go_unheld(const struct request *request, const struct held_socket *held)
 {
-    if (plan->in_capmode)
-        return true;
-    if (held->domain == AF_UNIX)
-        return plan->is_veiled || !plan_holds(plan, P(UNIX)) || plan->network.relays_notifications;
-    return is_ip(held->domain) ? plan->network.limits_ip || !plan_holds(plan, P(INET))
-                               : !plan_holds(plan, SOCKET_PROMISES);
+    const struct plan *plan = request->plan;
+
+    return plan->network.access != SOCKETS_KEPT ||
+           (!plan->network.limits_ip && socket_was_handed(plan, held) &&
+            (plan->network.is_handed_roaming_socket || held->domain != AF_UNIX));
 }
 
 static bool spells_service_manager(const struct plan *plan, const struct address *address)
@@ -39,11 +43,15 @@ static bool spells_service_manager(const struct plan *plan, const struct address
 
 bool socket_leads_to_service_manager(const struct plan *plan, const struct held_socket *held)
 {
-    struct address peer = {.length = sizeof peer.bytes};
+    struct address peer;
 
-    return plan->notify_socket != NULL && held->type == SOCK_DGRAM &&
-           getpeername(held->fd, (struct sockaddr *)&peer.bytes, &peer.length) == 0 &&
+    return plan->notify_socket != NULL && held->type == SOCK_DGRAM && address_of_peer(held, &peer) &&
            spells_service_manager(plan, &peer);
+}
+
+bool is_system_log(const char *path)
+{
+    return strcmp(path, "/dev/log") == 0;
 }
 
 bool is_name_service(const char *path)
@@ -56,50 +64,6 @@ bool is_name_service(const char *path)
         if (starts_with(path, places[i]))
             return true;
     return false;
-}
-
-/* Port 0 lets the kernel choose, so a rule must allow whatever it could choose. */
-static bool may_bind_any_port(const struct plan *plan, struct endpoint endpoint)
-{
-    for (endpoint.port = FIRST_EPHEMERAL_PORT; endpoint.port <= LAST_EPHEMERAL_PORT; endpoint.port++)
-        if (!endpoint_allowed(&plan->policy->binds, &endpoint))
-            return false;
-    return true;
-}
-
-/* Go binds these to find out whether IPv6 works, and else serves IPv4 only. Listening there is still refused. */
-static bool is_ipv6_probe(const struct held_socket *held, const struct endpoint *endpoint)
-{
-    const struct in6_addr *address = &endpoint->address;
-
-    return held->domain == AF_INET6 &&
-           (IN6_IS_ADDR_LOOPBACK(address) ||
-            (IN6_IS_ADDR_V4MAPPED(address) && address->s6_addr32[3] == htonl(INADDR_LOOPBACK)));
-}
-
-static long judge_ip(struct request *request, const struct held_socket *held, const struct address *address,
-                     enum address_use use)
-{
-    const struct plan *plan = request->plan;
-    const struct policy *policy = plan->policy;
-    struct endpoint endpoint;
-
-    if (!address_endpoint(held, address, &endpoint))
-        return is_ip(address->bytes.ss_family) ? -EINVAL : -EAFNOSUPPORT;
-    /* Sending would give a datagram socket such a port anyway. musl's resolver asks for one. */
-    const bool is_reply_port = use == USE_BIND && endpoint.port == 0 && held->type != SOCK_STREAM;
-    if (plan_resolves_names(plan) && (is_reply_port || (use != USE_BIND && endpoint.port == DNS_PORT)))
-        return 0;
-    /* getaddrinfo connects a datagram socket to each address that it found, only to sort them. */
-    if (!plan_holds(plan, P(INET)) && plan_holds(plan, P(DNS)) && held->type != SOCK_STREAM && use == USE_CONNECT)
-        return -EACCES;
-    if (!plan_holds(plan, P(INET)))
-        return report_violation(request, P(INET), endpoint_text(&endpoint).text);
-    if (!policy_has_endpoints(policy) || is_reply_port)
-        return 0;
-    if (use == USE_BIND && endpoint.port == 0)
-        return is_ipv6_probe(held, &endpoint) || may_bind_any_port(plan, endpoint) ? 0 : -EACCES;
-    return endpoint_allowed(use == USE_BIND ? &policy->binds : &policy->connects, &endpoint) ? 0 : -EACCES;
 }
 
 static long judge_path(struct request *request, struct address *address, const char *path)
@@ -121,9 +85,7 @@ static long judge_path(struct request *request, struct address *address, const c
 static long judge_abstract(struct request *request, const struct held_socket *held, struct address *address)
 {
     address->is_service_manager = spells_service_manager(request->plan, address);
-    if (address->is_service_manager || !request->plan->is_veiled || abstract_is_inside(request, held, address))
-        return 0;
-    return held->fd < 0 && request->plan->host.landlock_abi >= ABI_SCOPES ? 0 : -EPERM;
+    return address->is_service_manager ? 0 : abstract_judge(request, held, address);
 }
 
 static void turn_to_relay(struct request *request, struct address *address)
@@ -143,8 +105,12 @@ static long judge_unix(struct request *request, const struct held_socket *held, 
     char path[sizeof(struct sockaddr_un)];
     const bool has_path = address_path(address, path);
 
-    if (!plan_holds(request->plan, P(UNIX)))
+    /* stdio brings the system log, which programs that think they only print may use. */
+    if (!plan_holds(request->plan, P(UNIX)) &&
+        !(has_path && use != USE_BIND && is_system_log(path) && plan_holds(request->plan, P(STDIO))))
         return has_path && is_name_service(path) ? -ENOENT : report_violation(request, P(UNIX), has_path ? path : NULL);
+    if (request->plan->in_capmode)
+        return -EPERM;
     if (use == USE_BIND)
         return 0;
     if (!has_unix_name(address))
@@ -161,13 +127,13 @@ long address_judge(struct request *request, const struct held_socket *held, stru
     const struct plan *plan = request->plan;
     const int domain = held->domain;
 
-    if (!plan_holds(plan, SOCKET_PROMISES) && domain != AF_UNIX && !is_ip(domain))
+    if (!plan_holds(plan, SOCKET_PROMISES) && domain != AF_UNIX && !family_is_ip(domain))
         return report_violation(request, promise_for_family(domain), NULL);
     if (plan->in_capmode && plan_holds(plan, SOCKET_PROMISES))
         return -EPERM;
-    if (use == USE_CONNECT && address->bytes.ss_family == AF_UNSPEC)
+    if (use == USE_CONNECT && address->bytes.ss_family == AF_UNSPEC && request_missing(request) == 0)
         return 0; /* which only dissolves the connection */
     if (domain == AF_UNIX)
         return judge_unix(request, held, address, use);
-    return is_ip(domain) ? judge_ip(request, held, address, use) : 0;
+    return family_is_ip(domain) ? ip_judge(request, held, address, use) : 0;
 }

@@ -3,12 +3,6 @@
 
 #include "monitor/sockets/address.h"
 
-enum address_use {
-    USE_CONNECT,
-    USE_SEND,
-    USE_BIND
-};
-
 /*
  * Gives 0 or the answer to the call. May rewrite the address into one that leads to the same socket from the monitor,
  * whatever is renamed meanwhile.
@@ -17,7 +11,11 @@ long address_judge(struct request *request, const struct held_socket *held, stru
                    enum address_use use);
 
 bool socket_leads_to_service_manager(const struct plan *plan, const struct held_socket *held);
-/* Whether the policy could refuse an address for this socket. */
-bool addresses_matter(const struct plan *plan, const struct held_socket *held);
+/* Whether no socket in the sandbox could be refused an address, as long as there are none of these hazards. */
+bool addresses_are_free(const struct request *request, unsigned hazards);
+/* Whether a call with an address may continue after a look, where the monitor has no copy of its socket. */
+bool address_may_go_unheld(const struct request *request, const struct held_socket *held);
+/* Whether syslog(3) writes here. */
+bool is_system_log(const char *path);
 /* Whether libc asks here for users and hosts before it reads the files. */
 bool is_name_service(const char *path);

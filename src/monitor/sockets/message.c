@@ -1,80 +1,96 @@
 #include "monitor/sockets/message.h"
 
+#include "base/kernel.h"
 #include "call-numbers.h"
 
 #include <errno.h>
-#include <sys/mman.h>
+#include <string.h>
 
 enum {
-    DATA_MAX = 64 << 20
+    MOST_BYTES = 0x7ffff000 /* the kernel cuts every transfer off here */
 };
 
 void message_start(struct message *message)
 {
     message->theirs = (struct msghdr){0};
     message->address = (struct address){.anchor = -1};
-    message->data = (struct iovec){message->small, 0};
-    message->control_length = message->fd_count = 0;
+    message->passed = message->size = message->control_length = message->fd_count = 0;
 }
 
 void message_release(struct message *message)
 {
     address_release(&message->address);
-    if (message->data.iov_base != message->small)
-        munmap(message->data.iov_base, message->data.iov_len);
     for (size_t i = 0; i < message->fd_count; i++)
         close(message->fds[i]);
 }
 
-int message_read_header(const struct request *request, uint64_t address, struct message *message)
+int message_read_header(const struct request *request, size_t index, struct message *message)
 {
     struct msghdr *theirs = &message->theirs;
-    int error = request_read(request, address, theirs, sizeof *theirs);
+    const int error = request_read(request, message_header_address(request, index), theirs, sizeof *theirs);
 
-    if (error == 0 && theirs->msg_iovlen > UIO_MAXIOV)
-        return -EMSGSIZE;
-    if (error == 0)
-        error = request_read(request, (uintptr_t)theirs->msg_iov, message->pieces,
-                             theirs->msg_iovlen * sizeof(struct iovec));
-    theirs->msg_iov = message->pieces;
     if (theirs->msg_name == NULL)
         theirs->msg_namelen = 0;
+    if (error != 0 || theirs->msg_namelen > INT_MAX)
+        return error != 0 ? error : -EINVAL;
+    if (theirs->msg_namelen > sizeof message->address.bytes)
+        theirs->msg_namelen = sizeof message->address.bytes;
+    return theirs->msg_iovlen > UIO_MAXIOV ? -EMSGSIZE : 0;
+}
+
+int message_read_pieces(const struct request *request, struct message *message)
+{
+    const size_t count = message->theirs.msg_iovlen;
+    const int error =
+        request_read(request, (uintptr_t)message->theirs.msg_iov, message->pieces, count * sizeof(struct iovec));
+
+    for (size_t i = 0; i < count && error == 0; i++) {
+        size_t *length = &message->pieces[i].iov_len;
+        if (*length > SSIZE_MAX)
+            return -EINVAL;
+        if (*length > MOST_BYTES - message->size)
+            *length = MOST_BYTES - message->size;
+        message->size += *length;
+    }
     return error;
 }
 
-int message_make_room(struct message *message)
+int message_read_address(const struct request *request, size_t index, struct message *message)
 {
-    size_t total = 0;
+    if (request->call == CALL_sendto)
+        return address_read(request, request->arguments[4], request->arguments[5], &message->address);
+    const int error = message_read_header(request, index, message);
+    return error != 0 ? error
+                      : address_read(request, (uintptr_t)message->theirs.msg_name, message->theirs.msg_namelen,
+                                     &message->address);
+}
 
-    for (size_t i = 0; i < message->theirs.msg_iovlen; i++) {
-        if (message->pieces[i].iov_len > SSIZE_MAX)
-            return -EINVAL;
-        total += message->pieces[i].iov_len < DATA_MAX - total ? message->pieces[i].iov_len : DATA_MAX - total;
+int message_read(const struct request *request, size_t index, struct message *message)
+{
+    const uint64_t *arguments = request->arguments;
+    int error = message_read_address(request, index, message);
+
+    if (request->call == CALL_sendto) {
+        message->size = arguments[2] < MOST_BYTES ? arguments[2] : MOST_BYTES;
+        message->pieces[0] = (struct iovec){(void *)(uintptr_t)arguments[1], message->size};
+        message->theirs.msg_iovlen = 1;
+        return error;
     }
-    /* Mapped, so that the memory goes back at once. */
-    void *room = total <= sizeof message->small
-                     ? message->small
-                     : mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (room == MAP_FAILED)
-        return -ENOBUFS;
-    message->data = (struct iovec){room, total};
-    return 0;
+    if (error == 0)
+        error = message_read_pieces(request, message);
+    return error != 0 ? error : message_read_control(request, message);
 }
 
-int message_read_data(const struct request *request, struct message *message)
+int message_read_data(const struct request *request, struct message *message, size_t offset, struct iovec into)
 {
-    const ssize_t length =
-        process_vm_readv(request->tid, &message->data, 1, message->pieces, message->theirs.msg_iovlen, 0);
-
-    return length == (ssize_t)message->data.iov_len ? 0 : -EFAULT;
-}
-
-int message_write_data(const struct request *request, const struct message *message, size_t length)
-{
-    const struct iovec data = {message->data.iov_base, length < message->data.iov_len ? length : message->data.iov_len};
-
-    return process_vm_writev(request->tid, &data, 1, message->pieces, message->theirs.msg_iovlen, 0) ==
-                   (ssize_t)data.iov_len
+    for (size_t i = 0; i < message->theirs.msg_iovlen && message->passed < offset; i++) {
+        struct iovec *piece = &message->pieces[i];
+        const size_t cut = piece->iov_len < offset - message->passed ? piece->iov_len : offset - message->passed;
+        *piece = (struct iovec){(void *)((uintptr_t)piece->iov_base + cut), piece->iov_len - cut};
+        message->passed += cut;
+    }
+    return process_vm_readv(request->tid, &into, 1, message->pieces, message->theirs.msg_iovlen, 0) ==
+                   (ssize_t)into.iov_len
                ? 0
                : -EFAULT;
 }
@@ -86,11 +102,11 @@ int message_read_control(const struct request *request, struct message *message)
 
     if (message->theirs.msg_controllen > CONTROL_MAX)
         return -ENOBUFS;
-    message->control_length = message->theirs.msg_controllen;
     const int error =
-        request_read(request, (uintptr_t)message->theirs.msg_control, message->control, message->control_length);
+        request_read(request, (uintptr_t)message->theirs.msg_control, message->control, message->theirs.msg_controllen);
     if (error != 0)
         return error;
+    message->control_length = message->theirs.msg_controllen;
     for (const struct cmsghdr *control = NULL; (control = message_next_control(message, control)) != NULL;)
         end += CMSG_ALIGN(control->cmsg_len);
     return end + sizeof(struct cmsghdr) <= message->control_length ? -EINVAL : 0;
@@ -118,11 +134,19 @@ size_t control_fd_count(const struct cmsghdr *control)
     return (control->cmsg_len - sizeof *control) / sizeof(int);
 }
 
-bool is_directory(int fd)
+struct cmsghdr *message_adopt_fds(struct message *message)
 {
-    struct stat status;
+    struct cmsghdr *passed = NULL;
 
-    return fstat(fd, &status) != 0 || S_ISDIR(status.st_mode);
+    for (struct cmsghdr *control = NULL; (control = message_next_control(message, control)) != NULL;) {
+        if (control_holds_fds(control))
+            passed = control;
+        else if (control->cmsg_level != SOL_SOCKET || control->cmsg_type != SCM_PIDFD)
+            continue;
+        memcpy(&message->fds[message->fd_count], CMSG_DATA(control), control_fd_count(control) * sizeof(int));
+        message->fd_count += control_fd_count(control);
+    }
+    return passed;
 }
 
 bool call_has_many_messages(const struct request *request)

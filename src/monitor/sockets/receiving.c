@@ -1,3 +1,4 @@
+/* The kernel always does the receiving. The monitor waits until there is a message, and looks for descriptors in it. */
 #include "monitor/sockets/receiving.h"
 
 #include "base/kernel.h"
@@ -5,146 +6,120 @@
 #include "monitor/violation.h"
 
 #include <errno.h>
-#include <string.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
 
-static bool brings_fds(const struct cmsghdr *control)
+#ifndef SO_PASSRIGHTS
+#define SO_PASSRIGHTS 83
+#endif
+
+static bool has_room_for_fds(const struct request *request, size_t index)
 {
-    return control_holds_fds(control) || (control->cmsg_level == SOL_SOCKET && control->cmsg_type == SCM_PIDFD);
+    struct msghdr header;
+    const int error = request_read(request, message_header_address(request, index), &header, sizeof header);
+
+    /* The kernel can read memory that we cannot, such as a secret mapping. */
+    return error != 0 || (header.msg_control != NULL && header.msg_controllen >= CMSG_LEN(sizeof(int)));
 }
 
-/* Notes them all first, so that none stays open here, whatever the verdict. */
-static long judge_fds(struct request *request, struct message *message)
+static bool any_has_room_for_fds(const struct request *request)
 {
-    bool any_passed = false;
-
-    for (struct cmsghdr *control = NULL; (control = message_next_control(message, control)) != NULL;) {
-        any_passed |= control_holds_fds(control);
-        for (size_t i = 0; brings_fds(control) && i < control_fd_count(control); i++)
-            memcpy(&message->fds[message->fd_count++], CMSG_DATA(control) + i * sizeof(int), sizeof(int));
-    }
-    if (any_passed && !plan_holds(request->plan, P(RECVFD)))
-        return report_violation(request, P(RECVFD), NULL);
-    for (size_t i = 0; i < message->fd_count; i++)
-        if (is_directory(message->fds[i]))
-            return -EPERM;
-    return 0;
+    for (size_t i = 0; i < message_count(request); i++)
+        if (has_room_for_fds(request, i))
+            return true;
+    return false;
 }
 
-static int install_fds(const struct request *request, struct message *message)
+/* Whether the call could go on to take messages that have not arrived yet. */
+static bool takes_more_later(const struct request *request, const struct held_socket *held)
 {
-    size_t next = 0;
-
-    for (struct cmsghdr *control = NULL; (control = message_next_control(message, control)) != NULL;) {
-        for (size_t i = 0; brings_fds(control) && i < control_fd_count(control); i++) {
-            const int number =
-                request_install(request, message->fds[next++], message_flags(request) & MSG_CMSG_CLOEXEC);
-            if (number < 0)
-                return number;
-            memcpy(CMSG_DATA(control) + i * sizeof number, &number, sizeof number);
-        }
-    }
-    return 0;
+    return message_count(request) > 1 || (held->type == SOCK_STREAM && ((message_flags(request) & MSG_WAITALL) ||
+                                                                        socket_option(held->fd, SO_RCVLOWAT) > 1));
 }
 
-static int write_back(const struct request *request, uint64_t header, const struct message *message,
-                      const struct msghdr *ours)
+/* From Linux 6.16 the socket can refuse descriptors. Before that, the kernel drops those that it has no room for. */
+static long shut_out_later_fds(const struct request *request, const struct held_socket *held)
 {
-    const struct msghdr *theirs = &message->theirs;
-    const int flags = (ours->msg_flags & ~MSG_CMSG_CLOEXEC) | (message_flags(request) & MSG_CMSG_CLOEXEC);
-    const struct {
-        uint64_t address;
-        const void *bytes;
-        size_t size;
-    } parts[] = {
-        {(uintptr_t)theirs->msg_name, ours->msg_name,
-         ours->msg_namelen < theirs->msg_namelen ? ours->msg_namelen : theirs->msg_namelen},
-        {header + offsetof(struct msghdr, msg_namelen), &ours->msg_namelen,
-         theirs->msg_name != NULL ? sizeof ours->msg_namelen : 0},
-        {(uintptr_t)theirs->msg_control, ours->msg_control, ours->msg_controllen},
-        {header + offsetof(struct msghdr, msg_controllen), &ours->msg_controllen, sizeof ours->msg_controllen},
-        {header + offsetof(struct msghdr, msg_flags), &flags, sizeof flags},
-    };
+    const size_t none = 0;
     int error = 0;
 
-    for (size_t i = 0; i < COUNT(parts) && error == 0; i++)
-        error = request_write(request, parts[i].address, parts[i].bytes, parts[i].size);
+    if (held->fd >= 0 && setsockopt(held->fd, SOL_SOCKET, SO_PASSRIGHTS, &(int){0}, sizeof(int)) == 0)
+        return 0;
+    for (size_t i = 0; i < message_count(request) && error == 0; i++)
+        if (has_room_for_fds(request, i) && request_is_live(request))
+            error = request_write(request, message_header_address(request, i) + offsetof(struct msghdr, msg_controllen),
+                                  &none, sizeof none);
     return error;
 }
 
-static long take_message(struct request *request, const struct held_socket *held, struct msghdr *ours, int flags)
+/* Descriptors are queued, but they may belong to a later call. Where a peek cannot tell, they count as this one's. */
+static bool next_message_has_fds(const struct request *request, const struct held_socket *held)
 {
-    const bool defers = !request->may_block && !(flags & (MSG_DONTWAIT | MSG_ERRQUEUE)) && socket_blocks(held);
+    MESSAGE(message);
 
-    if (defers && ((flags & MSG_WAITALL) || (call_has_many_messages(request) && !(flags & MSG_WAITFORONE))))
-        return ANSWER_BLOCKS;
-    if (!request_is_live(request))
-        return -ESRCH;
-    const int our_flags = (flags & ~MSG_WAITFORONE) | MSG_CMSG_CLOEXEC | (request->may_block ? 0 : MSG_DONTWAIT);
-    const long length = or_errno(recvmsg(held->fd, ours, our_flags));
-    return length == -EAGAIN && defers ? ANSWER_BLOCKS : length;
+    if (held->fd < 0 || message_count(request) > 1 || socket_option(held->fd, SO_PEEK_OFF) >= 0 ||
+        message_read_header(request, 0, &message) != 0 || message_read_pieces(request, &message) != 0)
+        return true;
+    int queued = 0;
+    (void)ioctl(held->fd, FIONREAD, &queued);
+    struct iovec data = {NULL, message.size < (size_t)queued ? message.size : (size_t)queued};
+    struct msghdr peek = {NULL, 0, &data, 1, message.control, CONTROL_MAX, 0};
+    data.iov_base = malloc(data.iov_len + 1);
+    const bool has_peeked = recvmsg(held->fd, &peek, MSG_PEEK | MSG_DONTWAIT | MSG_CMSG_CLOEXEC) >= 0;
+    free(data.iov_base);
+    message.control_length = has_peeked ? peek.msg_controllen : 0;
+    return message_adopt_fds(&message) != NULL || !has_peeked;
 }
 
-static long receive_one(struct request *request, const struct held_socket *held, size_t index)
+/* An epoll set does not keep the socket open, so it closes with its caller. Gives 0 once it is readable. */
+static long await_message(struct request *request, struct held_socket *held)
 {
-    const uint64_t header = message_header_address(request, index);
-    const int flags = message_flags(request);
-    __attribute__((cleanup(message_release))) struct message message;
+    const int timeout = socket_timeout(held, SO_RCVTIMEO);
+    SCOPED int waiting = epoll_create1(EPOLL_CLOEXEC);
+    struct epoll_event event = {.events = EPOLLIN | EPOLLRDHUP};
 
-    message_start(&message);
-    long answer = message_read_header(request, header, &message);
-    if (answer != 0 || (answer = message_make_room(&message)) != 0)
-        return answer;
-
-    const size_t room = message.theirs.msg_control == NULL ? 0 : message.theirs.msg_controllen;
-    struct msghdr ours = {&message.address.bytes,
-                          sizeof message.address.bytes,
-                          &message.data,
-                          1,
-                          memset(message.control, 0, CONTROL_MAX),
-                          room < CONTROL_MAX ? room : CONTROL_MAX,
-                          0};
-    const long length =
-        take_message(request, held, &ours, index > 0 && (flags & MSG_WAITFORONE) ? flags | MSG_DONTWAIT : flags);
-    if (length < 0)
-        return length;
-    message.control_length = ours.msg_controllen;
-    if ((answer = judge_fds(request, &message)) != 0 || (answer = install_fds(request, &message)) != 0 ||
-        (answer = message_write_data(request, &message, (size_t)length)) != 0)
-        return answer;
-    answer = write_back(request, header, &message, &ours);
-    return answer != 0 ? answer : length;
+    if (waiting < 0 || epoll_ctl(waiting, EPOLL_CTL_ADD, held->fd, &event) != 0)
+        return -ENOMEM;
+    socket_release(held);
+    request->has_timeout = timeout >= 0;
+    const long ready = or_errno(epoll_wait(waiting, &event, 1, timeout));
+    return ready > 0 ? 0 : ready == 0 ? -EAGAIN : ready;
 }
 
-/* Without the socket we cannot receive for the caller, so no message may have room for descriptors. */
-static long judge_unheld(const struct request *request)
+static bool would_wait(const struct request *request, const struct held_socket *held)
 {
-    for (size_t i = 0; i < message_count(request) && !plan_holds(request->plan, P(RECVFD)); i++) {
-        struct msghdr header;
-        const int error = request_read(request, message_header_address(request, i), &header, sizeof header);
-        if (error != 0 || header.msg_controllen != 0)
-            return error != 0 ? error : -EACCES;
+    return held->fd >= 0 && !(message_flags(request) & MSG_OOB) &&
+           poll(&(struct pollfd){.fd = held->fd, .events = POLLIN | POLLRDHUP}, 1, 0) == 0 &&
+           socket_option(held->fd, SO_ACCEPTCONN) != 1;
+}
+
+/* Gives 0 if the socket had to be waited for, and must be looked at again. */
+static long judge_receive(struct request *request)
+{
+    HELD struct held_socket held;
+    const int error = socket_hold(request, &held);
+
+    if (error != 0 || held.domain != AF_UNIX)
+        return error != 0 ? error : ANSWER_CONTINUE;
+    if (would_wait(request, &held)) {
+        if ((message_flags(request) & MSG_DONTWAIT) || !socket_blocks(&held))
+            return -EAGAIN;
+        return request->may_block ? await_message(request, &held) : ANSWER_BLOCKS;
     }
+    const long failure = held.fd < 0 || takes_more_later(request, &held) ? shut_out_later_fds(request, &held) : 0;
+    if (failure != 0)
+        return failure;
+    if (process_queued_fds(request->tid, (int)request->arguments[0]) != 0 && next_message_has_fds(request, &held))
+        return report_violation(request, P(RECVFD), NULL);
     return ANSWER_CONTINUE;
 }
 
 long answer_receive(struct request *request)
 {
-    __attribute__((cleanup(socket_release))) struct held_socket held;
-    const int error = socket_hold(request, &held);
-    size_t done = 0;
+    long answer = any_has_room_for_fds(request) ? 0 : ANSWER_CONTINUE;
 
-    if (error != 0)
-        return error;
-    if (held.domain != AF_UNIX && (held.fd < 0 || request_is_alone(request)))
-        return ANSWER_CONTINUE;
-    if (held.fd < 0)
-        return judge_unheld(request);
-    if (!call_has_many_messages(request))
-        return receive_one(request, &held, 0);
-    for (; done < message_count(request); done++) {
-        const long length = receive_one(request, &held, done);
-        if (length < 0 || message_write_length(request, done, length) != 0)
-            return done > 0 ? (long)done : length;
-    }
-    return (long)done;
+    while (answer == 0)
+        answer = judge_receive(request);
+    return answer;
 }

@@ -1,4 +1,4 @@
-/* recvmsg and recvmmsg, which may bring descriptors. */
+/* recvmsg and recvmmsg, without the promise to receive descriptors. */
 #pragma once
 
 #include "monitor/request.h"

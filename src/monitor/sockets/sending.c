@@ -1,162 +1,218 @@
+/*
+ * Descriptors are judged by looking. An address matters only to a datagram socket, or with MSG_FASTOPEN, so most sends
+ * continue in the kernel. The rest are made here, on our copies of the socket and the message.
+ */
 #include "monitor/sockets/sending.h"
 
-#include "base/kernel.h"
 #include "call-numbers.h"
 #include "monitor/sockets/addresses.h"
+#include "monitor/sockets/controls.h"
+#include "monitor/sockets/hazards.h"
+#include "monitor/sockets/transmit.h"
 #include "monitor/violation.h"
+#include "plan/network.h"
 
 #include <errno.h>
-#include <signal.h>
-#include <string.h>
 
-int sending_read(const struct request *request, size_t index, struct message *message)
+static atomic_bool credentials_are_read;
+
+struct survey {
+    long refusal; /* of the first message that has one */
+    bool has_address, has_credentials, has_fds;
+};
+
+long answer_credentials(struct request *request)
 {
-    const uint64_t *arguments = request->arguments;
+    (void)request;
+    credentials_are_read = true;
+    return ANSWER_CONTINUE;
+}
 
-    if (request->call == CALL_sendto) {
-        message->pieces[0] = (struct iovec){(void *)(uintptr_t)arguments[1], arguments[2]};
-        message->theirs.msg_iovlen = 1;
-        return address_read(request, arguments[4], arguments[5], &message->address);
-    }
-    int error = message_read_header(request, message_header_address(request, index), message);
+/*
+ * What is malformed is left for the kernel to reject, which sends the messages before it. That does not go for memory
+ * that we cannot read, because the kernel may be able to.
+ */
+static long look_at_message(struct request *request, size_t index, struct message *message)
+{
+    long error = message_read_header(request, index, message);
+
     if (error == 0)
-        error =
-            address_read(request, (uintptr_t)message->theirs.msg_name, message->theirs.msg_namelen, &message->address);
-    return error != 0 ? error : message_read_control(request, message);
+        error = message_read_control(request, message);
+    if (error != 0)
+        return error == -EINVAL || error == -EMSGSIZE ? 0 : error;
+    error = controls_judge(request, message);
+    return error == -EBADF ? 0 : error;
 }
 
-static long take_fds(struct request *request, struct message *message, struct cmsghdr *control)
+static struct survey look_at_messages(struct request *request)
 {
-    if (!plan_holds(request->plan, P(SENDFD)))
-        return report_violation(request, P(SENDFD), NULL);
-    for (size_t i = 0; i < control_fd_count(control); i++) {
-        int fd;
-        if (message->fd_count == MOST_PASSED_FDS)
-            return -EINVAL;
-        memcpy(&fd, CMSG_DATA(control) + i * sizeof fd, sizeof fd);
-        fd = request->plan->host.can_borrow_fds ? request_borrow(request, fd) : request_locate(request, fd);
-        if (fd < 0)
-            return fd;
-        message->fds[message->fd_count++] = fd;
-        if (request->plan->is_pledged && is_directory(fd))
-            return -EINVAL;
-        memcpy(CMSG_DATA(control) + i * sizeof fd, &fd, sizeof fd);
+    struct survey survey = {.has_address = request->call == CALL_sendto};
+
+    for (size_t i = 0; i < message_count(request) && request->call != CALL_sendto && survey.refusal == 0; i++) {
+        MESSAGE(message);
+        survey.refusal = look_at_message(request, i, &message);
+        survey.has_address |= message.theirs.msg_namelen != 0;
+        survey.has_credentials |= controls_hold(&message, SCM_CREDENTIALS);
+        survey.has_fds |= controls_hold(&message, SCM_RIGHTS);
     }
-    return 0;
+    return survey;
 }
 
-/* The kernel lets a sender name only itself. */
-static void take_credentials(struct request *request, struct cmsghdr *control)
+static bool takes_address(const struct request *request, const struct held_socket *held)
 {
-    struct ucred sender;
-
-    if (control->cmsg_len != CMSG_LEN(sizeof sender) || request_caller(request) == NULL)
-        return;
-    memcpy(&sender, CMSG_DATA(control), sizeof sender);
-    sender.pid = sender.pid == request->caller.pid ? getpid() : 0;
-    memcpy(CMSG_DATA(control), &sender, sizeof sender);
+    if (held->domain == AF_UNIX)
+        return held->type == SOCK_DGRAM;
+    return held->type != SOCK_STREAM || (message_flags(request) & MSG_FASTOPEN);
 }
 
-static bool is_source_route(const struct cmsghdr *control)
+/* Whether some socket in the sandbox could take this call to an address that is refused. */
+static bool could_go_astray(const struct request *request)
 {
-    return (control->cmsg_level == SOL_IP && control->cmsg_type == IP_RETOPTS) ||
-           (control->cmsg_level == SOL_IPV6 &&
-            (control->cmsg_type == IPV6_RTHDR || control->cmsg_type == IPV6_2292RTHDR));
+    return hazards_exist(request->plan, HAZARD_DATAGRAMS) ||
+           ((message_flags(request) & MSG_FASTOPEN) && network_limits_family(request->plan, AF_INET));
 }
 
-static long judge_controls(struct request *request, struct message *message)
-{
-    for (struct cmsghdr *control = NULL; (control = message_next_control(message, control)) != NULL;) {
-        const long refusal = control_holds_fds(control) ? take_fds(request, message, control) : 0;
-        if (refusal != 0)
-            return refusal;
-        if (control->cmsg_level == SOL_SOCKET && control->cmsg_type == SCM_CREDENTIALS)
-            take_credentials(request, control);
-        if (is_source_route(control) && (request->plan->network.limits_ip || request->plan->in_capmode))
-            return -EACCES;
-    }
-    return 0;
-}
-
-static long transmit(struct request *request, const struct held_socket *held, struct message *message)
-{
-    enum {
-        NEVER_SPLIT = 1024
-    };
-    const int flags = message_flags(request);
-    const bool defers = !request->may_block && !(flags & MSG_DONTWAIT) && socket_blocks(held);
-    const struct msghdr ours = {.msg_name = message->address.length > 0 ? &message->address.bytes : NULL,
-                                .msg_namelen = message->address.length,
-                                .msg_iov = &message->data,
-                                .msg_iovlen = 1,
-                                .msg_control = message->control,
-                                .msg_controllen = message->control_length};
-
-    /* A stream that may not wait could take just a part, which the caller of a blocking send does not expect. */
-    if (defers && held->type == SOCK_STREAM && (held->domain != AF_UNIX || message->data.iov_len > NEVER_SPLIT))
-        return ANSWER_BLOCKS;
-    const int error = message_read_data(request, message);
-    if (error != 0 || !request_is_live(request))
-        return error != 0 ? error : -ESRCH;
-    const long sent =
-        or_errno(sendmsg(held->fd, &ours, flags | MSG_NOSIGNAL | (request->may_block ? 0 : MSG_DONTWAIT)));
-    if (sent == -EPIPE && held->type == SOCK_STREAM && !(flags & MSG_NOSIGNAL) && request_caller(request) != NULL)
-        (void)syscall(SYS_tgkill, request->caller.pid, request->tid, SIGPIPE);
-    return sent == -EAGAIN && defers ? ANSWER_BLOCKS : sent;
-}
-
-static long send_one(struct request *request, const struct held_socket *held, size_t index)
-{
-    __attribute__((cleanup(message_release))) struct message message;
-
-    message_start(&message);
-    long answer = sending_read(request, index, &message);
-    if (answer == 0 && message.address.length > 0)
-        answer = address_judge(request, held, &message.address, USE_SEND);
-    else
-        message.address.is_service_manager = socket_leads_to_service_manager(request->plan, held);
-    if (request_missing(request) != 0 && answer != -ENOSYS)
-        return report_unmet(request, NULL);
-    if (answer == 0)
-        answer = judge_controls(request, &message);
-    if (answer != 0)
-        return answer;
-    /* systemd believes only its service's main process, so that must be the sender. */
-    if (held->fd < 0 || (message.address.is_service_manager && !call_has_many_messages(request)))
-        return ANSWER_CONTINUE;
-    answer = message_make_room(&message);
-    return answer != 0 ? answer : transmit(request, held, &message);
-}
-
-static bool contents_matter(const struct request *request, const struct held_socket *held)
+/*
+ * A message carries the id of the process that sends it, so where that is read the caller should send it. A second
+ * thread could then add an address. That is borne only where no IP address is at stake and the view hides what the veil
+ * does, or where the caller has neither a thread nor a way to start a process.
+ */
+static bool must_come_from_caller(const struct request *request, const struct held_socket *held,
+                                  const struct survey *survey)
 {
     const struct plan *plan = request->plan;
 
-    if (held->domain != AF_UNIX)
-        return addresses_matter(plan, held);
-    return (plan->is_pledged && request->call != CALL_sendto) ||
-           (held->type == SOCK_DGRAM && addresses_matter(plan, held));
+    if (held->domain != AF_UNIX || survey->has_address || !(credentials_are_read || survey->has_credentials) ||
+        (message_flags(request) & MSG_FASTOPEN))
+        return false;
+    if (!plan_holds(plan, P(PROC)) && request_is_alone(request))
+        return true;
+    return plan->namespaces.mount && plan_holds(plan, P(UNIX)) && !plan->in_capmode && !plan_is_handed(plan, S_IFDIR) &&
+           !plan->network.closes_abstract && !hazards_exist(plan, HAZARD_IP_DATAGRAMS);
+}
+
+static bool may_continue(const struct request *request, const struct held_socket *held, const struct survey *survey)
+{
+    if (survey->refusal != 0 || request_missing(request) != 0)
+        return false;
+    if (!(takes_address(request, held) && network_limits_family(request->plan, held->domain)) &&
+        (!could_go_astray(request) || request_is_alone(request)))
+        return true;
+    return must_come_from_caller(request, held, survey);
+}
+
+/* Gives 0 or the answer to the call. */
+static long judge_address(struct request *request, const struct held_socket *held, struct message *message)
+{
+    if (message->address.length == 0) {
+        message->address.is_service_manager = socket_leads_to_service_manager(request->plan, held);
+        return request_missing(request) != 0 ? report_unmet(request, NULL) : 0;
+    }
+    if (!takes_address(request, held) && request_missing(request) == 0)
+        return 0;
+    return address_judge(request, held, &message->address, USE_SEND);
+}
+
+/* Judges each address, and lets the call continue. */
+static long only_look(struct request *request, const struct held_socket *held, const struct survey *survey)
+{
+    long refusal = survey->refusal;
+
+    for (size_t i = 0; i < message_count(request) && survey->has_address && refusal == 0; i++) {
+        MESSAGE(message);
+        refusal = message_read_address(request, i, &message);
+        if (refusal == 0)
+            refusal = judge_address(request, held, &message);
+    }
+    return refusal != 0 ? refusal : ANSWER_CONTINUE;
+}
+
+/* A socket of which we have no copy is connected, or was handed in. */
+static long answer_unheld(struct request *request, const struct held_socket *held, const struct survey *survey)
+{
+    const bool may_lead_elsewhere = survey->has_address || (message_flags(request) & MSG_FASTOPEN);
+    const long answer = only_look(request, held, survey);
+
+    if (answer != ANSWER_CONTINUE || !may_lead_elsewhere || address_may_go_unheld(request, held))
+        return answer;
+    return socket_was_handed(request->plan, held) ? -EACCES : -EISCONN;
+}
+
+/* We cannot send descriptors that we cannot borrow. The caller may, unless a thread could take them round a rule. */
+static bool must_pass_own_fds(const struct request *request, const struct held_socket *held,
+                              const struct survey *survey)
+{
+    const struct plan *plan = request->plan;
+
+    return survey->has_fds && held->domain == AF_UNIX && !plan->host.can_borrow_fds &&
+           ((!plan->limits_paths && !plan->network.limits_ip) || request_is_alone(request));
+}
+
+/* Gives the number of bytes sent, and says whether they were all. */
+static long send_one(struct request *request, const struct held_socket *held, size_t index, bool *is_whole)
+{
+    MESSAGE(message);
+    long answer = message_read(request, index, &message);
+
+    if (answer == 0 && request->sent.bytes == 0) {
+        answer = judge_address(request, held, &message);
+        if (answer == 0)
+            answer = controls_judge(request, &message);
+        /* systemd believes only its service's main process, so that must be the sender. */
+        if (answer == 0 && message.address.is_service_manager && !call_has_many_messages(request))
+            return ANSWER_CONTINUE;
+        if (answer == 0)
+            answer = controls_translate(request, &message);
+    }
+    if (answer != 0)
+        return request->sent.bytes > 0 ? (long)request->sent.bytes : answer;
+    answer = transmit(request, held, &message);
+    *is_whole = answer == (long)message.size;
+    return answer;
+}
+
+static long send_all(struct request *request, const struct held_socket *held)
+{
+    size_t *done = &request->sent.messages;
+    bool is_whole = true;
+
+    if (!call_has_many_messages(request))
+        return send_one(request, held, 0, &is_whole);
+    /* Going on after a short write would leave a hole in the stream. */
+    for (; *done < message_count(request) && is_whole; ++*done) {
+        long sent = send_one(request, held, *done, &is_whole);
+        if (sent == ANSWER_BLOCKS)
+            return sent;
+        if (sent >= 0)
+            sent = message_write_length(request, *done, sent);
+        if (sent < 0)
+            return *done > 0 ? (long)*done : sent;
+        request->sent.bytes = 0;
+    }
+    return (long)*done;
 }
 
 long answer_send(struct request *request)
 {
-    __attribute__((cleanup(socket_release))) struct held_socket held;
-    const int error = socket_hold(request, &held);
-    size_t done = 0;
+    if (request->call == CALL_sendto && addresses_are_free(request, HAZARD_DATAGRAMS))
+        return hazards_let_pass(request);
+    const struct survey survey = request->may_block ? (struct survey){0} : look_at_messages(request);
+    if (survey.refusal == -ENOSYS) /* a violation */
+        return survey.refusal;
+    if (!request->may_block && survey.refusal == 0 && !survey.has_address && !could_go_astray(request))
+        return hazards_let_pass(request);
 
+    HELD struct held_socket held;
+    const int error = socket_hold(request, &held);
     if (error != 0)
         return request_missing(request) != 0 ? report_unmet(request, NULL) : error;
-    if (request_missing(request) == 0 && !contents_matter(request, &held) && request_is_alone(request))
-        return ANSWER_CONTINUE;
-    if (!call_has_many_messages(request))
-        return send_one(request, &held, 0);
-    for (size_t i = 0; i < message_count(request); i++) {
-        const long sent = send_one(request, &held, i);
-        if (sent == ANSWER_CONTINUE)
-            continue;
-        if (sent < 0 || message_write_length(request, i, sent) != 0)
-            return done > 0 ? (long)done : sent;
-        done++;
-    }
-    return held.fd < 0 ? ANSWER_CONTINUE : (long)done;
+    if (request->may_block)
+        return held.fd >= 0 ? send_all(request, &held) : -EBADF;
+    if (!hazards_add(request, held.domain, held.fd >= 0 ? held.type : SOCK_STREAM)) /* it may have come from outside */
+        return -ENOBUFS;
+    if (may_continue(request, &held, &survey))
+        return hazards_let_pass(request);
+    if (held.fd < 0)
+        return answer_unheld(request, &held, &survey);
+    return must_pass_own_fds(request, &held, &survey) ? only_look(request, &held, &survey) : send_all(request, &held);
 }

@@ -6,4 +6,3 @@
 long answer_connect(struct request *request);
 long answer_bind(struct request *request);
 long answer_listen(struct request *request);
-long answer_datagram_pair(struct request *request);

@@ -8,8 +8,9 @@
 
 static void set_capmode_gates(const struct setter *setter)
 {
-    static const enum topic global_names[] = {TOPIC_CONNECT, TOPIC_BIND,   TOPIC_ODD_NET,
-                                              TOPIC_VSOCK,   TOPIC_GLOBAL, TOPIC_QUEUE_NAME};
+    static const enum topic global_names[] = {TOPIC_CONNECT,      TOPIC_BIND,          TOPIC_ODD_NET,
+                                              TOPIC_VSOCK,        TOPIC_GLOBAL,        TOPIC_QUEUE_NAME,
+                                              TOPIC_ROUTE_SOCKET, TOPIC_NETLINK_SOCKET};
 
     for (size_t i = 0; i < COUNT(global_names); i++)
         refuse_if(setter, global_names[i], true, EPERM);
@@ -38,9 +39,6 @@ static void set_appeals(const struct setter *setter)
     }
     for (size_t i = 0; i < COUNT(excusable); i++)
         appeal[excusable[i]] = ASK;
-    /* If every connect is a violation, that is soon enough to tell nscd from a socket that the program needs. */
-    if (!plan_holds(setter->plan, SOCKET_PROMISES))
-        appeal[TOPIC_NSS_SOCKET] = ALLOW;
 }
 
 static void set_learning_gates(struct gates *gates)
@@ -75,10 +73,12 @@ void gates_set(struct gates *gates, const struct plan *plan)
     if (plan->in_capmode)
         set_capmode_gates(&setter);
     set_appeals(&setter);
+    set_socket_appeals(&setter);
 }
 
 bool gates_want_monitor(const struct plan *plan)
 {
     return plan->is_pledged || plan->limits_paths || plan->network.limits_ip || plan->is_learning ||
+           (plan->policy->loopback && !plan->namespaces.network) ||
            (plan->policy->timeout > 0 && plan->notify_socket != NULL);
 }

@@ -2,42 +2,76 @@
 
 #include <errno.h>
 
-static bool is_handed_roaming_socket(const struct plan *plan)
+/* The monitor hears of a new socket if it must make it, or must know from then on that there is one of its kind. */
+static void set_making_gates(const struct setter *setter)
 {
-    FOR_EACH (const struct handed_fd, handed, plan->handed)
-        if (handed->can_roam)
-            return true;
-    return false;
+    const struct plan *plan = setter->plan;
+    const struct network_plan *network = &plan->network;
+    const bool keeps = network->access == SOCKETS_KEPT;
+    /* With no monitor to judge where a unix socket connects, there may be none that could. */
+    const uint32_t unjudged = plan->limits_paths || !plan_holds(plan, P(UNIX)) ? REFUSE(EACCES) : ALLOW;
+
+    ask_if(setter, TOPIC_UNIX_SOCKET, keeps || (network->limits_unix && !plan->has_monitor), unjudged);
+    setter->gates->promised[TOPIC_NSS_SOCKET] = setter->gates->promised[TOPIC_UNIX_SOCKET];
+    ask_if(setter, TOPIC_UNIX_DATAGRAMS, keeps || network->limits_unix, unjudged);
+    ask_if(setter, TOPIC_DATAGRAM_PAIR, keeps || network->limits_unix, unjudged);
+    ask_if(setter, TOPIC_IP_SOCKET, keeps || network->loopback_by_monitor, ALLOW);
+    ask_if(setter, TOPIC_IP_DATAGRAMS, keeps || network->limits_ip || plan->in_capmode, ALLOW);
+    ask_if(setter, TOPIC_ROUTE_SOCKET, keeps || !plan_holds(plan, P(INET) | P(DNS)), ALLOW);
+    ask_if(setter, TOPIC_NETLINK_SOCKET, keeps, ALLOW);
+    ask_if(setter, TOPIC_ODD_NET, keeps, ALLOW);
+    ask_if(setter, TOPIC_VSOCK, keeps, ALLOW);
+    refuse_if(setter, TOPIC_ODD_NET, network->limits_ip, EACCES);
+    refuse_if(setter, TOPIC_VSOCK, network->limits_ip || plan->policy->loopback, EACCES);
+}
+
+static void set_address_gates(const struct setter *setter)
+{
+    const struct plan *plan = setter->plan;
+    const struct network_plan *network = &plan->network;
+    const bool keeps = network->access == SOCKETS_KEPT;
+    const bool handed_could_roam = network->is_handed_roaming_socket && network->limits_unix;
+    const uint32_t unjudged = network->limits_ip || handed_could_roam ? REFUSE(EACCES) : ALLOW;
+    /* Where the monitor makes no files, Landlock and the mounts decide on a socket's file too. */
+    const bool limits_unix_names = !plan_holds(plan, P(UNIX)) || network->closes_abstract ||
+                                   (plan->limits_paths && gates_hear_creation(setter->gates));
+
+    ask_if(setter, TOPIC_CONNECT, network->limits_ip || network->limits_unix, unjudged);
+    ask_if(setter, TOPIC_BIND, network->limits_ip || limits_unix_names || keeps, network->limits_ip ? unjudged : ALLOW);
+    ask_if(setter, TOPIC_LISTEN, network->limits_ip || plan->in_capmode || keeps, REFUSE(EACCES));
+
+    const bool has_peers = plan_holds(plan, P(UNIX)) || plan_is_handed(plan, S_IFSOCK); /* beyond the sandbox's edge */
+    const bool send_matters = unjudged != ALLOW || plan->in_capmode || (plan->is_pledged && has_peers);
+    ask_if(setter, TOPIC_SEND, network->limits_ip || network->limits_unix || plan->is_pledged || plan->in_capmode,
+           send_matters ? REFUSE(EACCES) : ALLOW);
+    /* Only a process outside could send what the sandbox did not have, so recvfd needs no judge. */
+    ask_if(setter, TOPIC_RECEIVE, !plan_holds(plan, P(RECVFD)) && (has_peers || plan_holds(plan, P(SENDFD))),
+           has_peers ? REFUSE(EACCES) : ALLOW);
 }
 
 void set_socket_gates(const struct setter *setter)
 {
-    const struct plan *plan = setter->plan;
-    const bool has_unix = plan_holds(plan, P(UNIX));
-    const bool has_peers = has_unix || plan_is_handed(plan, S_IFSOCK); /* descriptors could cross the sandbox's edge */
-    const bool handed_could_roam = is_handed_roaming_socket(plan) && (plan->is_veiled || !has_unix);
-    const bool addresses = plan->network.limits_ip || (plan->is_veiled && has_unix) || handed_could_roam ||
-                           plan->network.relays_notifications;
-    const bool pair_could_roam = plan_holds(plan, SOCKET_PROMISES) && !has_unix;
-    const uint32_t unchecked_address = plan->network.limits_ip || handed_could_roam ? REFUSE(EACCES) : ALLOW;
-
-    /* With no monitor to judge where a unix socket connects, a veil allows none that could. */
-    refuse_if(setter, TOPIC_UNIX_SOCKET, plan->is_veiled && !setter->plan->has_monitor, EACCES);
-    setter->gates->promised[TOPIC_NSS_SOCKET] = setter->gates->promised[TOPIC_UNIX_SOCKET];
-    ask_if(setter, TOPIC_DATAGRAM_PAIR, pair_could_roam && !addresses, REFUSE(EACCES));
-    refuse_if(setter, TOPIC_DATAGRAM_PAIR, !setter->plan->has_monitor && (plan->is_veiled || !has_unix), EACCES);
-
-    ask_if(setter, TOPIC_CONNECT, addresses, unchecked_address);
-    ask_if(setter, TOPIC_BIND, plan->network.limits_ip || (plan->is_veiled && has_unix), unchecked_address);
-    ask_if(setter, TOPIC_LISTEN, plan->network.limits_ip || plan->in_capmode, REFUSE(EACCES));
-    const bool send_matters =
-        plan->network.limits_ip || plan->in_capmode || (plan->is_pledged && has_peers) || handed_could_roam;
-    ask_if(setter, TOPIC_SEND, addresses || plan->is_pledged || plan->in_capmode,
-           send_matters ? REFUSE(EACCES) : ALLOW);
-    ask_if(setter, TOPIC_RECEIVE, plan->is_pledged && (has_peers || plan_holds(plan, P(SENDFD))),
-           has_peers ? REFUSE(EACCES) : ALLOW);
+    set_making_gates(setter);
+    set_address_gates(setter);
+    ask_if(setter, TOPIC_CREDENTIALS, setter->plan->network.limits_unix, ALLOW);
     ask_if(setter, TOPIC_SHARED_FDS, true, ALLOW);
+}
 
-    refuse_if(setter, TOPIC_ODD_NET, plan->network.limits_ip, EACCES);
-    refuse_if(setter, TOPIC_VSOCK, plan->network.limits_ip || plan->policy->loopback, EACCES);
+void set_socket_appeals(const struct setter *setter)
+{
+    const struct plan *plan = setter->plan;
+    struct gates *gates = setter->gates;
+
+    /* getifaddrs and getaddrinfo ask by netlink. Changing anything there takes a capability that these do not keep. */
+    if (plan_holds(plan, P(INET) | P(DNS)))
+        gates->appeal[TOPIC_ROUTE_SOCKET] = gates->promised[TOPIC_ROUTE_SOCKET];
+    if (!plan->has_monitor || !plan_holds(plan, P(STDIO)))
+        return;
+    if (!plan_holds(plan, P(INET) | P(DNS)))
+        gates->appeal[TOPIC_ROUTE_SOCKET] = gates->appeal[TOPIC_IP_DATAGRAMS] = ASK;
+    /* A unix socket is judged when it is given an address, and that may be the system log's. */
+    gates->appeal[TOPIC_UNIX_SOCKET] = gates->appeal[TOPIC_UNIX_DATAGRAMS] = gates->appeal[TOPIC_CONNECT] = ASK;
+    /* Where other sockets connect freely, libc's try for nscd is refused, so that they can go on doing so. */
+    if (!plan_holds(plan, SOCKET_PROMISES))
+        gates->appeal[TOPIC_NSS_SOCKET] = ALLOW;
 }

@@ -1,0 +1,88 @@
+#include "monitor/sockets/ip.h"
+
+#include "monitor/sockets/loopback.h"
+#include "monitor/violation.h"
+
+#include <errno.h>
+
+/* Port 0 lets the kernel choose. A rule allows that by naming port 0, or whatever the kernel could choose. */
+static bool may_bind(const struct plan *plan, const struct endpoint *endpoint)
+{
+    return endpoint_allowed(&plan->policy->binds, endpoint) ||
+           (endpoint->port == 0 && endpoint_range_allowed(&plan->policy->binds, endpoint, plan->network.ephemeral));
+}
+
+/* Go binds these to find out whether IPv6 works, and else serves IPv4 only. Listening there is still refused. */
+static bool is_ipv6_probe(const struct held_socket *held, const struct endpoint *endpoint)
+{
+    const struct endpoint usual = endpoint_on_loopback(endpoint);
+
+    return held->domain == AF_INET6 && endpoint->port == 0 && IN6_ARE_ADDR_EQUAL(&endpoint->address, &usual.address);
+}
+
+/* The promises, and the rules of --connect and --bind. */
+static long judge_by_rules(struct request *request, const struct held_socket *held, const struct endpoint *endpoint,
+                           enum address_use use)
+{
+    const struct plan *plan = request->plan;
+    /* Sending would give a datagram socket such a port anyway. musl's resolver asks for one. */
+    const bool is_reply_port = use == USE_BIND && endpoint->port == 0 && held->type != SOCK_STREAM;
+
+    if (plan_resolves_names(plan) && (is_reply_port || (use != USE_BIND && endpoint->port == DNS_PORT)))
+        return 0;
+    /* getaddrinfo connects a datagram socket to each address that it found, only to sort them. */
+    if (!plan_holds(plan, P(INET)) && plan_holds(plan, P(DNS)) && held->type != SOCK_STREAM && use == USE_CONNECT)
+        return -EACCES;
+    if (!plan_holds(plan, P(INET)))
+        return report_violation(request, P(INET), endpoint_text(endpoint).text);
+    if (!policy_has_endpoints(plan->policy) || is_reply_port)
+        return 0;
+    if (use == USE_BIND)
+        return is_ipv6_probe(held, endpoint) || may_bind(plan, endpoint) ? 0 : -EACCES;
+    return endpoint_allowed(&plan->policy->connects, endpoint) ? 0 : -EACCES;
+}
+
+/* An address that the kernel would not take for this socket gets the kernel's error. */
+static int check_form(const struct held_socket *held, const struct address *address, enum address_use use)
+{
+    const int family = address->bytes.ss_family;
+    const size_t shortest =
+        held->domain == AF_INET ? sizeof(struct sockaddr_in) : offsetof(struct sockaddr_in6, sin6_scope_id);
+
+    if (held->domain == AF_INET6 && held->type == SOCK_DGRAM && use != USE_BIND && family == AF_INET)
+        return address->length < sizeof(struct sockaddr_in) ? -EINVAL : 0;
+    if (address->length < shortest)
+        return -EINVAL;
+    return family == held->domain || family == AF_UNSPEC ? 0 : -EAFNOSUPPORT;
+}
+
+long ip_judge(struct request *request, const struct held_socket *held, struct address *address, enum address_use use)
+{
+    struct endpoint endpoint;
+    long refusal = check_form(held, address, use);
+
+    if (refusal != 0 || !address_endpoint(held, address, &endpoint))
+        return refusal != 0 ? refusal : -EINVAL;
+    refusal = judge_by_rules(request, held, &endpoint, use);
+    if (refusal != 0 || !loopback_governs(request->plan, held))
+        return refusal;
+    return loopback_judge(held, address, endpoint, use);
+}
+
+bool ip_may_listen(const struct plan *plan, const struct held_socket *held)
+{
+    const struct port_range ephemeral = plan->network.ephemeral;
+    struct endpoint own;
+
+    if (!plan->in_capmode && !policy_has_endpoints(plan->policy))
+        return true;
+    if (!endpoint_of(held, &own))
+        return false;
+    if (own.port != 0 && socket_was_handed(plan, held))
+        return true;
+    /* bind refused every port that no rule names, so one in this range was the kernel's choice. */
+    const bool was_chosen = own.port >= ephemeral.first && own.port <= ephemeral.last;
+    return !plan->in_capmode &&
+           (may_bind(plan, &own) ||
+            (was_chosen && endpoint_allowed(&plan->policy->binds, &(struct endpoint){own.address, 0})));
+}
