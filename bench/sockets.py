@@ -53,8 +53,8 @@ class Sockets:
         for threads, label in ((1, "one thread"), (2, "two threads")):
             bare, ci = self.seconds(([], "pairs", PAIRS, threads), (self.ci, "pairs", PAIRS, threads))
             print(
-                f"  1 KiB sendmsg and recvmsg, {label}: {bare / PAIRS * 1e6:.1f} µs bare, {ci / PAIRS * 1e6:.1f} under ci,",
-                f"{ci / bare:.2f} times {verdict(ci / bare <= 4, '4')}",
+                f"  1 KiB sendmsg and recvmsg, {label}: {bare / PAIRS * 1e6:.1f} µs bare,",
+                f"{ci / PAIRS * 1e6:.1f} under ci, {ci / bare:.2f} times {verdict(ci / bare <= 4, '4')}",
             )
             bare, ci = self.seconds(([], "stream", MESSAGES, threads), (self.ci, "stream", MESSAGES, threads))
             print(

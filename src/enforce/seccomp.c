@@ -20,6 +20,14 @@ static long install(const struct filter *filter, unsigned long flags)
     return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags | SECCOMP_FILTER_FLAG_SPEC_ALLOW, &filter->program);
 }
 
+/* The kernel checks the flags before it finds that there is no program. */
+bool seccomp_has_killable_wait(void)
+{
+    return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER,
+                   SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV, NULL) != 0 &&
+           errno != EINVAL;
+}
+
 bool seccomp_install(const struct plan *plan, const struct launch_values *values, int *listener)
 {
     const unsigned long flags = plan->has_monitor ? SECCOMP_FILTER_FLAG_NEW_LISTENER : 0;

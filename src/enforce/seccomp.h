@@ -9,3 +9,5 @@ bool seccomp_draw_values(const struct plan *plan, struct launch_values *values);
 bool seccomp_install(const struct plan *plan, const struct launch_values *values, int *listener);
 /* write, which the ticket lets through under any pledge. */
 bool seccomp_write(const struct launch_values *values, int fd, const void *bytes, size_t size);
+/* Whether a call that the monitor has taken is safe from signals, as it is from Linux 5.19. */
+bool seccomp_has_killable_wait(void);

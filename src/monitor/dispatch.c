@@ -34,6 +34,7 @@ static const struct handler handlers[TOPIC_COUNT] = {
     [TOPIC_NSS_SOCKET] = {answer_socket, true},
     [TOPIC_IP_SOCKET] = {answer_socket, true},
     [TOPIC_IP_DATAGRAMS] = {answer_socket, true},
+    [TOPIC_UDP_LITE] = {answer_socket, true},
     [TOPIC_ROUTE_SOCKET] = {answer_socket, true},
     [TOPIC_NETLINK_SOCKET] = {answer_socket, true},
     [TOPIC_ODD_NET] = {answer_socket, true},

@@ -26,6 +26,7 @@ enum topic {
     TOPIC_DATAGRAM_PAIR,  /* a socketpair whose ends could be pointed elsewhere */
     TOPIC_IP_SOCKET,      /* making one for TCP */
     TOPIC_IP_DATAGRAMS,   /* or for UDP */
+    TOPIC_UDP_LITE,       /* which has ports of its own */
     TOPIC_ROUTE_SOCKET,   /* netlink, for routes and interfaces */
     TOPIC_NETLINK_SOCKET, /* or for anything else */
     TOPIC_CREDENTIALS,    /* asking to be told who sent each message */

@@ -22,12 +22,12 @@ POLICIES = {
     "no recvfd": ["-p", PLEDGE, *VEIL],
 }
 
-# Every difference that is allowed: the words in the manual's LIMITS, the families, whether it is only for a host without
-# pidfd_getfd, and a pattern for the lines, or the whole cases, that it may change.
+# Every difference that is allowed: its words in the manual's LIMITS, the families, whether it is only for a host
+# without pidfd_getfd, and a pattern for the lines, or the whole cases, that it may change.
 ALLOWED = [
     ("the monitor's process id", ["datagram_credentials"], False, r"sender's process: "),
     ("receives no control messages", ["credentials", "datagram_credentials"], True, r"sender's "),
-    ("cannot pass descriptors over a datagram socket", ["descriptors"], True, r".*(thread\nlink of kind 3|\nlink of kind 4)"),
+    ("descriptors over a datagram socket", ["descriptors"], True, r".*(thread\nlink of kind 3|\nlink of kind 4)"),
 ]
 
 

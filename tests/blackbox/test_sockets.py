@@ -115,42 +115,45 @@ for here, there in {pairs}:
         self.assertOutcome(None, calls, "ok")
 
 
-# Runs in an empty network. Its second interface leads to another empty one, from which the knocking comes.
-KNOCKING = """
-import socket, subprocess, sys
+# Runs in an empty network, and plays the far end of a tunnel there. Prints how some calls end, and whether a datagram
+# from the far end arrives: first bare, and then under the monitor's loopback.
+TUNNEL = """
+import fcntl, os, struct, subprocess, sys
 sys.path.insert(0, sys.argv[1])
 from harness import refuse_like_docker
-far = subprocess.Popen(['unshare', '-n', 'sh', '-c', 'echo; read line'], stdin=-1, stdout=-1)
-far.stdout.readline()
-there = ['nsenter', '-n', '-t', str(far.pid)]
-subprocess.run(f'''ip link set lo up; ip link add near type veth peer name far netns {far.pid}
-    ip address add 192.0.2.1/24 dev near; ip link set near up
-    {' '.join(there)} sh -c 'ip address add 192.0.2.2/24 dev far; ip link set far up' ''', shell=True, check=True)
+tunnel = os.open('/dev/net/tun', os.O_RDWR)
+fcntl.ioctl(tunnel, 0x400454CA, struct.pack('16sH22x', b'far', 0x1001))
+subprocess.run('ip link set lo up; ip address add 192.0.2.1/24 dev far; ip link set far up', shell=True, check=True)
+header = struct.pack('!BxHxxxxBBxx', 0x45, 29, 64, 17) + bytes([192, 0, 2, 2, 192, 0, 2, 1])
+checksum = struct.pack('!H', 0xFFFF - sum(struct.unpack('!10H', header)) % 0xFFFF)
+packet = header[:10] + checksum + header[12:] + struct.pack('!HHHxx', 9, 8000, 9) + b'x'
 server = '''
-import socket
-server = socket.create_server(('', 8000))
-for action in (lambda s: s.connect(('192.0.2.2', 9)), lambda s: s.bind(('192.0.2.1', 0)),
-               lambda s: server.setsockopt(1, socket.SO_BINDTODEVICE, b'')):
-    try: action(socket.socket()); print('ok', end=' ')
-    except OSError as error: print(__import__('errno').errorcode[error.errno], end=' ')
-print(flush=True); input()'''
+import errno, socket
+def make(): return socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+server = make(); server.bind(('', 8000)); server.settimeout(0.2)
+def attempt(action):
+    try: action(); print('ok', flush=True)
+    except OSError as error: print(errno.errorcode.get(error.errno, 'nothing'), flush=True)
+attempt(lambda: make().sendto(b'x', ('192.0.2.2', 9)))
+attempt(lambda: make().bind(('192.0.2.1', 0)))
+attempt(lambda: server.setsockopt(1, socket.SO_BINDTODEVICE, b''))
+input(); attempt(lambda: server.recv(1))'''
 for launcher in ([], [sys.argv[2], '--net', 'loopback']):
     process = subprocess.Popen([*launcher, sys.executable, '-c', server], stdin=-1, stdout=-1, text=True,
                                preexec_fn=refuse_like_docker)
-    line = process.stdout.readline().strip()
-    knock = 'import socket; print(socket.socket().connect_ex(("192.0.2.1", 8000)) == 0)'
-    print(line, subprocess.check_output([*there, sys.executable, '-c', knock], text=True), end='')
-    process.communicate('\\n')
+    outcomes = [process.stdout.readline().strip() for _ in range(3)]
+    os.write(tunnel, packet)
+    print(*outcomes, process.communicate('\\n')[0], end='')
 """
 
 
 class OtherInterfaces(SocketCase):
     def test_the_monitors_loopback_neither_reaches_them_nor_is_reached(self):
-        self.need_program("ip", "nsenter")
-        if self.alone("ip link add a type veth peer name b").returncode != 0:
-            self.skipTest("this kernel has no veth")
-        result = self.alone('exec "$@"', PYTHON, "-Bc", KNOCKING, Path(__file__).parent, SANDBOX)
-        self.assertRan(result, "ECONNREFUSED ok ok True\nENETUNREACH EADDRNOTAVAIL EPERM False\n")
+        self.need_program("ip")
+        if not os.access("/dev/net/tun", os.W_OK):
+            self.skipTest("this user cannot make a tunnel")
+        result = self.alone('exec "$@"', PYTHON, "-Bc", TUNNEL, Path(__file__).parent, SANDBOX)
+        self.assertRan(result, "ok ok ok ok\nENETUNREACH EADDRNOTAVAIL EPERM nothing\n")
 
 
 @each_host
@@ -189,7 +192,8 @@ class Lifetimes(SocketCase):
         self.assertEqual([process.stdout.readline() for _ in range(6)][2:], ["ok\n"] * 4)
         with server.accept()[0] as peer:
             self.assertEqual(peer.recv(1), b"")
-        wait_until(lambda: self.probe(None, calls[3:4] + [("bind", "%0", *calls[4][2:])])[1] == "ok", "the port is free")
+        binding = [UDP, ("bind", "%0", *at("127.0.0.1", port))]
+        wait_until(lambda: self.probe(None, binding)[1] == "ok", "the port is free")
 
     def test_a_socket_stays_usable_wherever_it_moves(self):
         server = self.listener(kind=SOCK_DGRAM)
@@ -215,7 +219,8 @@ class Receiving(SocketCase):
         return ours, process, int(process.stdout.readline())
 
     def test_under_recvfd_it_needs_no_monitor(self):
-        ours, process, pid = self.start_receiver("stdio recvfd", [("read", 0, BUFFER, 1), ("receive-message", 0), ("result", "%2")])
+        calls = [("read", 0, BUFFER, 1), ("receive-message", 0), ("result", "%2")]
+        ours, process, pid = self.start_receiver("stdio recvfd", calls)
         os.kill(int(Path(f"/proc/{pid}/task/{pid}/children").read_text()), signal.SIGKILL)
         ours.send(b"-")
         socket.send_fds(ours, [b"x"], [self.open(self.write("file"), os.O_PATH)])
@@ -250,7 +255,7 @@ class HarmlessCalls(SocketCase):
                 self.assertOutcome(["-p", promises], calls, "ENOENT")
 
     def test_getifaddrs(self):
-        source = "#include <ifaddrs.h>\nint main(void) { struct ifaddrs *list; return getifaddrs(&list) != 0 || !list; }"
+        source = "#include <ifaddrs.h>\nint main(void) { struct ifaddrs *all; return getifaddrs(&all) || !all; }"
         for program in (self.compile("glibc", source), self.compile("musl", source, compiler="musl-gcc")):
             for promises, status in (("stdio inet", 0), ("stdio dns", 0), ("stdio route", 0), ("stdio", 1)):
                 result = self.sandbox("-p", promises, program)
@@ -278,7 +283,8 @@ class InAnEmptyNetwork(SocketCase):
         self.assertRan(result, "ok\nEACCES\nok\nok\n")
 
     def test_lookups_that_a_program_can_do_without(self):
-        source = "#include <netdb.h>\nint main(int n, char **v) { struct addrinfo *a; return !!getaddrinfo(v[1], 0, 0, &a); }"
+        source = "#include <netdb.h>\n"
+        source += "int main(int n, char **v) { struct addrinfo *a; return !!getaddrinfo(v[1], 0, 0, &a); }"
         hosts = self.write("hosts", "192.0.2.1 two.test\n2001:db8::1 two.test\n")
         for program in (self.compile("glibc", source), self.compile("musl", source, compiler="musl-gcc")):
             script = f"mount --bind {hosts} /etc/hosts; for promises in stdio,rpath stdio,rpath,route; do\n"
@@ -305,7 +311,7 @@ class InAnEmptyNetwork(SocketCase):
     def test_chromium_prints_a_page(self):
         self.need_program("chromium")
         self.write("page.html", "<script>document.write(6 * 7)</script>")
-        shown = [word for path in ("/etc/fonts", "/etc/chromium", "/etc/chromium.d") for word in ("--unveil-try", f"{path}:r")]
+        shown = [f"--unveil-try=/etc/{name}:r" for name in ("fonts", "chromium", "chromium.d")]
         browser = ["chromium", "--headless", "--no-sandbox", "--dump-dom", f"file://{self.dir}/page.html"]
         self.env["PWD"] = str(self.dir)
         result = self.alone('exec "$@"', SANDBOX, "--profile", "ci", *shown, "--", *browser)

@@ -46,9 +46,16 @@ static bool make_room(void)
     return count < room;
 }
 
+int bound_protocol(const struct held_socket *held)
+{
+    return held->type == SOCK_STREAM ? IPPROTO_TCP : socket_option(held->fd, SO_PROTOCOL);
+}
+
 void bound_remember(const struct held_socket *held)
 {
-    struct bound_socket bound = {.type = held->type, .is_listening = socket_option(held->fd, SO_ACCEPTCONN) == 1};
+    struct bound_socket bound = {.type = held->type,
+                                 .protocol = bound_protocol(held),
+                                 .is_listening = socket_option(held->fd, SO_ACCEPTCONN) == 1};
     SCOPED int witness = epoll_create1(EPOLL_CLOEXEC);
     int only_ipv6 = 1;
     struct stat status;

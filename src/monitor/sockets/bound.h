@@ -5,11 +5,13 @@
 
 struct bound_socket {
     struct address name;
-    int type;
+    int type, protocol;
     bool is_listening;
     bool takes_ipv4; /* although it is an IPv6 socket */
 };
 
+/* The protocol whose ports a socket uses. */
+int bound_protocol(const struct held_socket *held);
 /* Call again whenever the socket's name or state has changed. */
 void bound_remember(const struct held_socket *held);
 /* Whether a socket that is still open, and still listens if it did, passes the test. */

@@ -10,7 +10,7 @@ enum {
 
 struct port {
     struct endpoint endpoint;
-    int type;
+    int protocol;
     bool must_listen;
 };
 
@@ -30,7 +30,7 @@ static bool covers(const struct bound_socket *bound, const void *argument)
     const bool wants_ipv4 = endpoint_is_ipv4(&wanted->endpoint);
     struct endpoint own;
 
-    if (bound->type != wanted->type || (wanted->must_listen && !bound->is_listening) ||
+    if (bound->protocol != wanted->protocol || (wanted->must_listen && !bound->is_listening) ||
         !endpoint_from(&bound->name.bytes, bound->name.length, bound->name.bytes.ss_family, &own) ||
         own.port != wanted->endpoint.port)
         return false;
@@ -42,7 +42,7 @@ static bool covers(const struct bound_socket *bound, const void *argument)
 /* Binds a socket that shares with nobody, but for TCP connections that linger. Gives 0 or a negated errno. */
 static int try_binding(const struct held_socket *like, const struct address *address)
 {
-    SCOPED int trial = socket(like->domain, like->type | SOCK_CLOEXEC, 0);
+    SCOPED int trial = socket(like->domain, like->type | SOCK_CLOEXEC, bound_protocol(like));
     int only_ipv6 = 0;
 
     if (like->domain == AF_INET6 &&
@@ -74,7 +74,7 @@ static int bind_unshared(const struct held_socket *held, const struct address *a
 /* A port that is shared with a socket outside would count as the sandbox's own, and lead there. */
 int loopback_bind(const struct held_socket *held, const struct address *address)
 {
-    struct port port = {.type = held->type};
+    struct port port = {.protocol = bound_protocol(held)};
     struct endpoint own;
     int result;
 
@@ -116,7 +116,7 @@ int loopback_judge(const struct held_socket *held, struct address *address, stru
         endpoint = endpoint_on_loopback(&endpoint);
         address_set_host(address, held, &endpoint);
     }
-    const bool is_inside = bound_any(covers, &(struct port){endpoint, held->type, held->type == SOCK_STREAM});
+    const bool is_inside = bound_any(covers, &(struct port){endpoint, bound_protocol(held), held->type == SOCK_STREAM});
     if (held->type == SOCK_STREAM)
         return is_inside && endpoint.port != 0 ? 0 : -ECONNREFUSED;
     const int error = give_reply_port(held);

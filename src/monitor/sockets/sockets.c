@@ -21,11 +21,21 @@
 
 typedef long address_action(struct request *request, const struct held_socket *held, struct address *address);
 
-/* A socket whose copy is kept always goes through the monitor, which must know when to let go of it. */
-static bool may_continue(const struct request *request, const struct held_socket *held)
+/*
+ * A kept copy must not outlast the connection that the kernel is about to make. Any other call on its socket goes
+ * through the monitor, which then knows what became of it.
+ */
+static bool may_continue(const struct request *request, const struct held_socket *held, enum address_use use)
 {
-    return request_missing(request) == 0 && !network_limits_family(request->plan, held->domain) &&
-           !(held->fd >= 0 && request->plan->network.access == SOCKETS_KEPT) && request_is_alone(request);
+    const bool is_kept = held->fd >= 0 && request->plan->network.access == SOCKETS_KEPT;
+
+    if (request_missing(request) != 0 || network_limits_family(request->plan, held->domain) ||
+        (is_kept && (use != USE_CONNECT || held->type != SOCK_STREAM)) ||
+        !(addresses_are_free(request, HAZARD_UNIX_SOCKET) || request_is_alone(request)))
+        return false;
+    if (is_kept)
+        kept_drop(held->inode);
+    return true;
 }
 
 static long with_address(struct request *request, enum address_use use, address_action *action)
@@ -36,8 +46,8 @@ static long with_address(struct request *request, enum address_use use, address_
     HELD struct held_socket held;
     __attribute__((cleanup(address_release))) struct address address = {.anchor = -1};
     long answer = socket_hold(request, &held);
-    if (answer == 0 && may_continue(request, &held))
-        return ANSWER_CONTINUE;
+    if (answer == 0 && !request->may_block && may_continue(request, &held, use))
+        return hazards_let_pass(request);
     if (answer == 0)
         answer = address_read(request, request->arguments[1], request->arguments[2], &address);
     if (answer != 0)

@@ -8,9 +8,9 @@
 
 static void set_capmode_gates(const struct setter *setter)
 {
-    static const enum topic global_names[] = {TOPIC_CONNECT,      TOPIC_BIND,          TOPIC_ODD_NET,
-                                              TOPIC_VSOCK,        TOPIC_GLOBAL,        TOPIC_QUEUE_NAME,
-                                              TOPIC_ROUTE_SOCKET, TOPIC_NETLINK_SOCKET};
+    static const enum topic global_names[] = {TOPIC_CONNECT,      TOPIC_BIND,           TOPIC_ODD_NET,
+                                              TOPIC_VSOCK,        TOPIC_GLOBAL,         TOPIC_QUEUE_NAME,
+                                              TOPIC_ROUTE_SOCKET, TOPIC_NETLINK_SOCKET, TOPIC_UDP_LITE};
 
     for (size_t i = 0; i < COUNT(global_names); i++)
         refuse_if(setter, global_names[i], true, EPERM);

@@ -17,6 +17,8 @@ static void set_making_gates(const struct setter *setter)
     ask_if(setter, TOPIC_DATAGRAM_PAIR, keeps || network->limits_unix, unjudged);
     ask_if(setter, TOPIC_IP_SOCKET, keeps || network->loopback_by_monitor, ALLOW);
     ask_if(setter, TOPIC_IP_DATAGRAMS, keeps || network->limits_ip || plan->in_capmode, ALLOW);
+    ask_if(setter, TOPIC_UDP_LITE, keeps || network->loopback_by_monitor, ALLOW);
+    refuse_if(setter, TOPIC_UDP_LITE, policy_has_endpoints(plan->policy), EACCES);
     ask_if(setter, TOPIC_ROUTE_SOCKET, keeps || !plan_holds(plan, P(INET) | P(DNS)), ALLOW);
     ask_if(setter, TOPIC_NETLINK_SOCKET, keeps, ALLOW);
     ask_if(setter, TOPIC_ODD_NET, keeps, ALLOW);
