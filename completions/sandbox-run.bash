@@ -10,6 +10,7 @@ declare -gA _sandbox_run_options=(
     [-p]=promises [--pledge]=promises
     [-e]=promises [--execpromises]=promises
     [-u]=unveil [--unveil]=unveil [--unveil-try]=unveil
+    [--hide]=files [--readonly]=files [--private-dir]=files
     [--view]=view [--no-runtime]=''
     [-c]='' [--capmode]='' [--dir]=dir
     [--connect]=nothing [--bind]=nothing [--net]=net
@@ -99,7 +100,7 @@ _sandbox_run_profiles() {
     if program=$(type -P -- "${args[0]}") && program=$(readlink -f -- "$program"); then
         places+=("${program%/*}/data" "${program%/*}/../share/sandbox-run")
     fi
-    _sandbox_run_offer '' ci filter readonly toolchain
+    _sandbox_run_offer '' ci filter go java node python readonly rust toolchain version-managers
     for place in "${places[@]}"; do
         while IFS= read -rd '' path; do
             path=${path##*/}

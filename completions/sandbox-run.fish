@@ -152,7 +152,7 @@ function __sandbox_run_profiles -a value
     set -l beside (path resolve -- $program | path dirname)
     set -l files {$configuration/sandbox-run,/etc/sandbox-run}/profiles/*.profile \
         $beside/{data,../share/sandbox-run}/profiles/*.profile
-    printf '%s\n' ci filter readonly toolchain (string replace -r -- '.*/(.*)\.profile$' '$1' $files)
+    printf '%s\n' ci filter go java node python readonly rust toolchain version-managers (string replace -r -- '.*/(.*)\.profile$' '$1' $files)
 end
 
 function __sandbox_run_limits
@@ -198,6 +198,9 @@ __sandbox_run_option dir          - dir       'Hand over a directory as a capabi
 __sandbox_run_option connect      - nothing   'Allow connecting and sending only there'
 __sandbox_run_option bind         - nothing   'Allow listening only there'
 __sandbox_run_option net          - net       'Use the host network or a private loopback'
+__sandbox_run_option hide         - files     'Hide a path'
+__sandbox_run_option readonly     - files     'Let nothing change below a path'
+__sandbox_run_option private-dir  - files     'Give the command an empty directory in place of this one'
 __sandbox_run_option private-tmp  - -         'Give the command an empty /tmp and /dev/shm'
 __sandbox_run_option clear-env    - -         'Start from an empty environment'
 __sandbox_run_option env          - variables 'Keep or set a variable'

@@ -134,7 +134,7 @@ class Behaviour:
         self.assertIn("nofile", limits)
         self.assertOffers({"--view ": ["auto", "require", "off"], "--net=": ["host", "loopback"], "--rlimit ": limits,
                            "--timeout ": [], "--connect ": [], "--env SOME_VARIABLE=no": [], "--dir no": []})
-        self.assertCompletes({"--priv": "--private-tmp", "-p stdio --best": "--best-effort",
+        self.assertCompletes({"--private-t": "--private-tmp", "-p stdio --best": "--best-effort",
                               "--view=r": "--view=require", "--rlimit nof": "nofile=",
                               "--rlimit=nof": "--rlimit=nofile=", "--env SOME_V": "SOME_VARIABLE",
                               "--learn not": "notes.txt", "--learn=my": "--learn=my folder/"})

@@ -115,9 +115,17 @@ static long judge_receive(struct request *request)
     return ANSWER_CONTINUE;
 }
 
+/* For a long batch, a look at the socket is cheaper than one at each header. */
+static bool is_batch_of_packets(struct request *request)
+{
+    HELD struct held_socket held = {.fd = -1};
+
+    return message_count(request) > 2 && socket_hold(request, &held) == 0 && held.domain != AF_UNIX;
+}
+
 long answer_receive(struct request *request)
 {
-    long answer = any_has_room_for_fds(request) ? 0 : ANSWER_CONTINUE;
+    long answer = !is_batch_of_packets(request) && any_has_room_for_fds(request) ? 0 : ANSWER_CONTINUE;
 
     while (answer == 0)
         answer = judge_receive(request);
