@@ -6,7 +6,7 @@ import subprocess
 import zipfile
 from pathlib import Path
 
-from harness import CWD, PATH, PYTHON, SOURCE, Case, each_user
+from harness import CWD, PATH, PYTHON, SOURCE, Case, each_host, each_user, wait_until
 
 
 def link_or_copy(source, target):
@@ -46,12 +46,8 @@ class Job(Case):
             self.assertIn(text, output)
 
 
-@each_user
+@each_host
 class Languages(Job):
-    def setUp(self):
-        super().setUp()
-        self.need_namespaces()
-
     def step(self, profile, script):
         return self.sandbox("--profile", profile, "sh", "-ec", script)
 
@@ -171,14 +167,14 @@ class Languages(Job):
             self.assertEqual(self.probe(["--profile", profile], calls), ["ok", "ENOENT"])
 
     def test_they_add_up_and_need_no_home(self):
-        words = ["--profile", "ci", "--env", "HOME=/tmp/own"]
+        words = ["--profile", "ci", "--env", "HOME=/own"]
         for name in ("rust", "go", "node", "python", "java"):
             words += ["--profile", name]
         for env in (self.env, {"PATH": PATH}):
-            self.assertRan(self.sandbox(*words, "printenv", "HOME", env=env), "/tmp/own\n")
+            self.assertRan(self.sandbox(*words, "printenv", "HOME", env=env), "/own\n")
 
 
-@each_user
+@each_host
 class Bases(Job):
     def test_go_test_under_toolchain(self):
         self.need_program("go")
@@ -188,14 +184,12 @@ class Bases(Job):
         self.assertPasses(self.sandbox("--profile", "toolchain", "-u", ".:rwxc", "go", "test", "-vet=off"), "PASS")
 
     def test_cmake_under_ci(self):
-        self.need_namespaces()
         self.need_program("cmake", "cc", "make")
         self.check_out("cmake")
         script = "cmake -B build && cmake --build build && cd build && ctest"
         self.assertPasses(self.sandbox("--profile", "ci", "sh", "-c", script), "100% tests passed")
 
     def test_sanitizers_and_debuggers(self):
-        self.need_namespaces()
         self.need_program("cc", "gdb", "strace")
         self.write("checkout/a.c", "int main(void) { return 0; }")
         self.assertRan(self.bare("sh", "-c", "cc -g -o plain a.c && cc -fsanitize=address -o checked a.c"))
@@ -205,20 +199,17 @@ class Bases(Job):
             self.assertPasses(result, "exit_group(0)", "Breakpoint 1, main", "exited normally")
 
     def test_terminals_and_a_var_tmp_of_its_own(self):
-        self.need_namespaces()
         self.assertRan(self.sandbox("--profile", "ci", PYTHON, "-c", "import os; os.ttyname(os.openpty()[1])"))
         name = Path(f"{self.dir}.new")
         self.addCleanup(name.unlink, missing_ok=True)
         self.assertRan(self.sandbox("--profile", "ci", "sh", "-c", f"echo own >{name}; cat {name}"), "own\n")
-        self.assertFalse(name.exists())
+        wait_until(lambda: not name.exists(), "the file is gone")
 
     def test_a_full_device(self):
-        self.need_namespaces()
         result = self.sandbox("--profile", "ci", "dd", "if=/dev/zero", "of=/dev/full", "count=1")
         self.assertIn("No space left", result.stderr)
 
     def test_a_home_behind_a_link(self):
-        self.need_namespaces()
         self.write("checkout/file")
         self.env["PWD"] = f"{self.symlink('link', '.')}/checkout"
         result = self.sandbox("--profile", "ci", "sh", "-c", 'cat "$1/file"; echo "$PWD"', "sh", self.env["PWD"])
