@@ -51,7 +51,7 @@ static letter_set offered(const struct plan *plan, const struct path_rule *rule)
 /* The letters that neither the rule gives nor a mount takes. A stranger's entry in a shared directory has none. */
 static letter_set loose_letters(const struct plan *plan, const struct path_rule *rule)
 {
-    const bool reaches_hosts = layers_share(plan, rule) || (rule->is_private && plan->capabilities.count > 0);
+    const bool reaches_hosts = layers_share(plan, rule) || (rule->is_private && rule->is_led_round);
     const struct path_rule actual = {.letters = reaches_hosts ? 0 : rule->letters, .inherited = offered(plan, rule)};
 
     if (rule_only_drops_idle_x(rule))
@@ -192,8 +192,11 @@ bool layers_assign(struct plan *plan, const char *obstacle)
     }
     if (!assign_links(plan, obstacle) || !assign_names(plan, obstacle))
         return false;
-    FOR_EACH (struct path_rule, rule, plan->paths.rules)
+    FOR_EACH (struct path_rule, rule, plan->paths.rules) {
         rule->kernel = layers_landlock_letters(plan, rule) | (rule->parent == NULL ? 0 : rule->parent->kernel);
+        plan->layers.leaks_unnamed |= obstacle == NULL && S_ISDIR(rule->type) && !rule->holds_terminals &&
+                                      (rule->kernel & rule->letters & LETTER_W) && !(rule->letters & LETTER_C);
+    }
     return true;
 }
 

@@ -40,7 +40,7 @@ static bool mounts_can_guard_attributes(const struct plan *plan)
         if (plan_could_alter(plan, handed) && !(handed->is_plain_device && is_shown(plan, handed->path)))
             return false;
     FOR_EACH (const struct path_rule, rule, plan->paths.rules) {
-        const bool needs_writable_mount = S_ISDIR(rule->type) || (rule->type == 0 && (rule->letters & CHANGES));
+        const bool needs_writable_mount = S_ISDIR(rule->type) || rule->type == 0 || (rule->letters & LETTER_C);
         if (rule->by_name ||
             ((rule->letters & CHANGES) && !rule->holds_terminals &&
              (rule_is_per_process(rule) || (needs_writable_mount && !(rule->letters & LETTER_ATTRIBUTES)))))
@@ -105,6 +105,13 @@ static bool view_takes_away(const struct plan *plan)
     return false;
 }
 
+/* What Landlock gives the host's file at this rule beyond the rule's letters. With no veil, nothing is beyond them. */
+static letter_set excess_on_host(const struct plan *plan, const struct path_rule *rule)
+{
+    return rule->is_private ? (plan->is_veiled ? rule_excess(&(struct path_rule){.inherited = rule->inherited}) : 0)
+                            : rule_excess(rule);
+}
+
 /*
  * An inherited descriptor belongs to the host's mounts, and so does all that is opened through it: /dev/fd/3 can be
  * opened with the letters of the directory above. Opened anew, a file that is written to would lose its shared offset.
@@ -112,15 +119,18 @@ static bool view_takes_away(const struct plan *plan)
 static void examine_handed(struct plan *plan, struct handed_fd *handed, bool takes_away)
 {
     const struct path_rule *nearest = takes_away ? paths_nearest(&plan->paths, handed->path) : NULL;
-    const bool gains = nearest != NULL && (rule_excess(nearest) & ~handed->letters & ~(letter_set)LETTER_C);
+    const letter_set gained =
+        nearest == NULL ? 0 : excess_on_host(plan, nearest) & ~handed->letters & ~(letter_set)LETTER_C;
 
-    if (handed->type == S_IFDIR)
+    if (handed->type == S_IFDIR) {
         handed->is_reopened = takes_away && !plan->in_capmode;
-    else if (handed->type == S_IFREG)
-        handed->is_reopened = gains && !(handed->letters & LETTER_W) && (rule_excess(nearest) & LETTER_W);
+        return;
+    }
+    if (handed->type == S_IFREG)
+        handed->is_reopened = (gained & LETTER_W) && (handed->letters & LETTER_R);
     else
         handed->is_reopened = plan->mounts_guard_attributes && plan_could_alter(plan, handed);
-    if (gains && handed->type != S_IFDIR && !(handed->type == S_IFREG && handed->is_reopened))
+    if (gained != 0 && !(handed->type == S_IFREG && handed->is_reopened))
         plan->paths.rules.items[nearest - plan->paths.rules.items].is_led_round = true;
 }
 

@@ -88,10 +88,10 @@ static bool note_way(struct paths *paths, size_t first, const char *path, const 
 {
     for (size_t i = first; i < paths->trail.waypoints.count; i++) {
         const struct waypoint *point = &paths->trail.waypoints.items[i];
-        if (!APPEND(paths->ways, (struct way){point->path, point->target != NULL, granted}))
+        if (!APPEND(paths->ways, (struct way){point->path, point->target != NULL, granted, 0}))
             return false;
     }
-    return path != NULL && APPEND(paths->ways, (struct way){path, false, NULL});
+    return path != NULL && APPEND(paths->ways, (struct way){path, false, NULL, 0});
 }
 
 bool paths_trace(struct paths *paths, const char *cwd, const char *path, struct resolved *resolved)
@@ -102,6 +102,17 @@ bool paths_trace(struct paths *paths, const char *cwd, const char *path, struct 
 
     paths->trail.waypoints.count = first;
     return traced;
+}
+
+/* The next run would find whatever this one puts there. */
+static bool await(struct paths *paths, const char *cwd, const struct path_rule *rule)
+{
+    struct resolved resolved;
+
+    if (!paths_trace(paths, cwd, rule->spelled, &resolved))
+        return errno != ENOMEM;
+    paths->ways.items[paths->ways.count - 1].awaited = rule->letters;
+    return true;
 }
 
 bool paths_put(struct paths *paths, struct path_rule rule, const struct resolved *resolved)
@@ -131,8 +142,7 @@ bool paths_add(struct paths *paths, const char *cwd, struct path_rule rule, bool
         paths->trail.waypoints.count = first;
         if (!skip_or_refuse(paths, &rule, optional))
             return false;
-        /* The next run would find whatever this one puts there. */
-        return !rule.is_users_choice || paths_trace(paths, cwd, rule.spelled, &resolved) || errno != ENOMEM;
+        return !rule.is_users_choice || await(paths, cwd, &rule);
     }
     const char *path = rule.is_users_choice ? arena_string(resolved.path) : NULL;
     if (rule.is_users_choice && !note_way(paths, first, path, rule.letters != 0 ? path : NULL))

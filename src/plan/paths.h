@@ -73,6 +73,7 @@ struct way {
     const char *path;
     bool is_link;
     const char *granted; /* for a link: the path at the end, if its rule gives letters */
+    letter_set awaited;  /* for the missing path of an optional rule: what the next run would give there */
 };
 
 struct paths {

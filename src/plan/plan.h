@@ -35,6 +35,7 @@ struct layers {
     letter_set heard;      /* calls that need one of these go to the monitor */
     letter_set leaked;     /* r or x: somewhere the kernel would allow what a rule forbids */
     bool leaks_both;       /* and there, an open for reading and writing too */
+    bool leaks_unnamed;    /* a directory has w without c, which is all that Landlock asks of O_TMPFILE */
     bool narrows;          /* the monitor stands in for a narrower rule's mount, or for a private directory's */
     bool hides_entries;    /* a directory that can be listed holds a name that it must not show */
     bool shares_private;   /* the private directories are the host's, and the monitor knows the command's entries */

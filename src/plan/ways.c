@@ -1,5 +1,7 @@
 #include "plan/ways.h"
 
+#include "plan/verdict.h"
+
 #include <string.h>
 
 static bool may_relink_in(const struct plan *plan, const struct path_rule *rule)
@@ -53,7 +55,7 @@ bool ways_examine(struct plan *plan)
     /* Second names and the matches of a pattern were never looked up as paths of their own. */
     FOR_EACH (const struct path_rule, rule, paths->rules)
         if (rule->origin == ORIGIN_RESTRICTION && (rule->elsewhere != 0 || rule->is_pattern) &&
-            could_change(plan, rule->path) && !APPEND(paths->ways, (struct way){rule->path, false, NULL}))
+            could_change(plan, rule->path) && !APPEND(paths->ways, (struct way){rule->path, false, NULL, 0}))
             return false;
     return true;
 }
@@ -81,4 +83,14 @@ bool ways_allow_placing(const struct paths *paths, const char *path, mode_t type
         if (S_ISLNK(type) ? path_within(way->path, path) : S_ISDIR(type) && path_below(way->path, path))
             return false;
     return true;
+}
+
+letter_set ways_letters_next_time(const struct paths *paths, const char *path)
+{
+    letter_set letters = verdict_at(paths, path).letters;
+
+    FOR_EACH (const struct way, way, paths->ways)
+        if (path_within(path, way->path))
+            letters |= way->awaited;
+    return letters;
 }

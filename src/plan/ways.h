@@ -14,3 +14,5 @@ bool ways_allow_removing(const struct paths *paths, const char *path);
 bool ways_allow_moving(const struct paths *paths, const char *path);
 /* Whether a link or a rename may put something of this type there. */
 bool ways_allow_placing(const struct paths *paths, const char *path, mode_t type);
+/* What another run of this policy would give a file that was moved there. */
+letter_set ways_letters_next_time(const struct paths *paths, const char *path);

@@ -18,7 +18,7 @@ class Running(Case):
         self.ask(":")
 
     def ask(self, command):
-        print(f"({command}) 2>/dev/null || echo failed; echo END", file=self.process.stdin, flush=True)
+        print(f"({command}) 2>/dev/null || echo failed; echo; echo END", file=self.process.stdin, flush=True)
         return "".join(iter(lambda: self.process.stdout.readline() or "END\n", "END\n")).strip()
 
     def expect(self, command, answer):
@@ -176,7 +176,7 @@ class MissingDirectory(Case):
             "ls; stat -c %a . p; cd ..; test ! -r other || ! cat other 2>/dev/null"
         )
         for above in ([], ["-u", "cache:r", "-u", "cache/other:"]):
-            result = self.sandbox(*TOOLS, *above, "-u", "cache/tool:rwxc", "sh", "-ec", script, umask=0o027)
+            result = self.sandbox(*TOOLS, "-u", f"{PROBE}:r", *above, "-u", "cache/tool:rwxc", "sh", "-ec", script, umask=0o027)
             self.assertRan(result, "ok\na\np\n750\n700\n")
             self.assertEqual(sorted(os.listdir(self.dir / "cache")), ["other", "tool"])
             self.remove_tree(self.dir / "cache/tool")

@@ -99,6 +99,15 @@ class NextRun(Outside):
                     self.assertRegex(self.run_in("-u", "/usr:rx", *rules, "sh", "-c", attempt).stderr, "(ln|mv): ")
                     self.assertKept(self.run_in("-u", "/usr:rx", *rules, "cat", self.key))
 
+    def test_no_run_moves_a_file_to_where_the_next_can_read_it(self):
+        for rule, attempt in (("--unveil-try=in:r", "mkdir in; mv secret in/"), ("-uin:rwc", "rmdir in; mkdir in; mv secret in/")):
+            self.write("project/secret", SECRET)
+            self.mkdir("project/in")
+            if "try" in rule:
+                (self.project / "in").rmdir()
+            self.assertIn("mv: ", self.run_in("-u", "/usr:rx", "-u", ".:wc", rule, "sh", "-c", attempt).stderr)
+            self.assertKept(self.run_in("-u", ".:wc", rule, "cat", "in/secret"))
+
     def test_other_links_and_renames_go_on(self):
         self.mkdir("project/cache")
         script = "ln -s a b; mv b cache/c; rm -r cache; mkdir new; mv new cache; ls"

@@ -65,7 +65,11 @@ static int permit_arrival(const struct hearing *hearing, size_t from, size_t to)
     if (destination->path[0] == '/' && !ways_allow_placing(paths, destination->path, source->status.st_mode))
         return -EACCES;
     /* A file must not gain letters by getting another name, which is Landlock's rule too. */
-    return hearing->rights[to].letters & ~hearing->rights[from].letters ? -EXDEV : 0;
+    const bool is_lasting = destination->path[0] == '/' && !destination->is_capability &&
+                            hearing->rights[to].rule != NULL && !hearing->rights[to].rule->is_private;
+    const letter_set gained =
+        hearing->rights[to].letters | (is_lasting ? ways_letters_next_time(paths, destination->path) : 0);
+    return gained & ~hearing->rights[from].letters ? -EXDEV : 0;
 }
 
 int permit(const struct hearing *hearing)

@@ -19,7 +19,7 @@ bool gates_distrust_openat2(const struct plan *plan)
 {
     const bool writes = plan_holds(plan, P(WPATH) | P(CPATH) | P(TMPPATH) | P(IPC));
 
-    return landlock_misses_truncation(plan) || (plan->layers.leaked & LETTER_R) ||
+    return landlock_misses_truncation(plan) || plan->layers.leaks_unnamed || (plan->layers.leaked & LETTER_R) ||
            (plan->is_pledged && (writes || gates_distrust_opens(plan)));
 }
 
@@ -50,7 +50,8 @@ static void set_open_gates(const struct setter *setter, letter_set heard)
     ask_if(setter, TOPIC_OPEN_PATH, plan->in_capmode, ALLOW);
     ask_if(setter, TOPIC_OPEN_WRITE, heard & (LETTER_R | LETTER_W), ALLOW);
     ask_if(setter, TOPIC_OPEN_CREATE, heard & (LETTER_R | LETTER_W | LETTER_C), ALLOW);
-    ask_if(setter, TOPIC_TRUNCATE, (heard & (LETTER_R | LETTER_W | LETTER_C)) || truncation,
+    ask_if(setter, TOPIC_TRUNCATE,
+           (heard & (LETTER_R | LETTER_W | LETTER_C)) || truncation || plan->layers.leaks_unnamed,
            truncation ? REFUSE(EACCES) : ALLOW);
     ask_if(setter, TOPIC_OPEN_HOW,
            (heard & (LETTER_R | LETTER_W | LETTER_C)) || beyond_landlock || !plan_holds(plan, P(RPATH)),
