@@ -2,6 +2,7 @@
 #include "cli/check.h"
 #include "cli/explain.h"
 #include "cli/help.h"
+#include "cli/profiles/profile.h"
 #include "enforce/descriptors.h"
 #include "launch/launch.h"
 #include "plan/planner.h"
@@ -18,6 +19,10 @@ static bool print(const struct invocation *invocation)
         print_help();
     else if (invocation->task == TASK_VERSION)
         print_version();
+    else if (invocation->task == TASK_LIST_PROFILES)
+        return print_profiles();
+    else if (invocation->task == TASK_PRINT_PROFILE)
+        return profile_print(invocation->profile_to_print);
     else if (invocation->task == TASK_CHECK)
         return check_host_features(invocation->wants_json);
     else if (!plan_make(&plan, &invocation->policy, invocation->command) || !launch_settle(&plan, &namespaces))

@@ -1,6 +1,7 @@
 #include "cli/arguments.h"
 
 #include "cli/profiles/profile.h"
+#include "cli/profiles/values.h"
 
 #include <string.h>
 
@@ -48,8 +49,9 @@ static bool check(const struct invocation *invocation)
         return invocation->command[0] == NULL || fail("--check runs no command; --explain shows the plan for one");
     if (invocation->task >= TASK_HELP)
         return true;
-    return policy_check(&invocation->policy) && (invocation->task == TASK_EXPLAIN || invocation->command[0] != NULL ||
-                                                 fail("no command given (see --help)"));
+    return policy_check(&invocation->policy) && values_check_quotes(&invocation->policy) &&
+           (invocation->task == TASK_EXPLAIN || invocation->command[0] != NULL ||
+            fail("no command given (see --help)"));
 }
 
 bool arguments_read(struct invocation *invocation, char *const *words)

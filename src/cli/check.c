@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "cli/json.h"
 #include "enforce/namespaces.h"
+#include "enforce/seccomp.h"
 #include "plan/planner.h"
 
 #include <stdio.h>
@@ -110,15 +111,17 @@ bool check_host_features(bool as_json)
          NULL},
         {"landlock_scopes", "no signals to processes outside a veil", abi >= ABI_SCOPES, "use Linux 6.12 or later",
          NULL},
-        {"monitor", "violation messages, --learn, files by name", view.plan.has_monitor,
+        {"monitor", "messages, --learn, and all that no namespace is there for", view.plan.has_monitor,
          "run outside any other monitored sandbox, with /proc mounted and ptrace_scope below 2",
          view.plan.monitor_obstacle},
-        {"pidfd_getfd", "--connect, --bind and --dir", host->can_borrow_fds,
+        {"pidfd_getfd", "without it, the monitor makes the command's sockets", host->can_borrow_fds,
          "in Docker, add --cap-add SYS_PTRACE; in a systemd unit, allow pidfd_getfd", NULL},
-        {"view", "hidden paths vanish; narrowing; --private-tmp", view.plan.namespaces.mount, namespace_cure(host),
-         view.namespaces.refusal},
-        {"private_network", "--net loopback", network.plan.namespaces.network, namespace_cure(host),
-         network.namespaces.refusal},
+        {"killable_wait", "without it, a signal can rarely make the monitor repeat a call",
+         !host->in_sandbox && seccomp_has_killable_wait(), "use Linux 5.19 or later", NULL},
+        {"view", "without it, the monitor narrows and keeps --private-tmp, and stat sees all",
+         view.plan.namespaces.mount, namespace_cure(host), view.namespaces.refusal},
+        {"private_network", "without it, the monitor keeps --net loopback on the host's ports",
+         network.plan.namespaces.network, namespace_cure(host), network.namespaces.refusal},
     };
     (as_json ? print_json : print_text)(features, COUNT(features), host, system.release);
     return true;

@@ -2,6 +2,8 @@
 
 #include "base/kernel.h"
 #include "base/text.h"
+#include "cli/profiles/profile.h"
+#include "plan/layers.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -35,15 +37,19 @@ string_list explain_notes(const struct plan *plan, const struct namespaces *name
         bool applies;
         const char *text;
     } notes[] = {
-        {!plan->is_veiled && !plan->is_learning, "nothing is unveiled, so paths are limited only by the promises"},
-        {plan->policy->has_veil && !plan->namespaces.mount,
+        {!plan->limits_paths && !plan->is_learning, "nothing is unveiled, so paths are limited only by the promises"},
+        {plan->limits_paths && (plan->policy->has_veil || !plan->in_capmode) && !plan->namespaces.mount,
          arena_format("there is no view (%s): stat can see hidden paths", why_no_view(plan, namespaces))},
         {plan->namespaces.user, "in a user namespace, other users' files seem to belong to nobody"},
         {plan->monitor_obstacle != NULL,
          arena_format("there is no monitor (%s): what needs one is denied, and violations are silent",
                       plan->monitor_obstacle != NULL ? plan->monitor_obstacle : "")},
-        {plan->has_monitor && !plan->host.can_borrow_fds,
-         "pidfd_getfd is refused here, so a second thread could race the checks on socket addresses"},
+        {plan->layers.leaked & LETTER_X,
+         "no mount takes x away here, so a second thread could race the check on an exec"},
+        {plan->layers.shares_private,
+         "the private directories are the host's, where the monitor keeps the command to its own entries"},
+        {plan->network.access == SOCKETS_KEPT,
+         "pidfd_getfd is refused here, so the monitor makes the command's sockets"},
         {abi > 0 && abi < ABI_REFER, "Landlock ABI 1 refuses every rename and link between directories"},
         {abi > 0 && abi < ABI_IOCTL && plan->is_veiled && !plan->is_pledged,
          "before Landlock ABI 5, a device that can be read also takes ioctls"},
@@ -55,6 +61,9 @@ string_list explain_notes(const struct plan *plan, const struct namespaces *name
     for (size_t i = 0; i < COUNT(notes); i++)
         if (notes[i].applies && notes[i].text != NULL && !APPEND(texts, notes[i].text))
             break;
+    for (size_t i = 0; i < plan->warnings.count; i++)
+        if (!APPEND(texts, plan->warnings.items[i]))
+            break;
     return texts;
 }
 
@@ -65,7 +74,7 @@ static void put(const char *before, const char *text, const char *after)
     printf("%s%s%s", before, escape(escaped, sizeof escaped, text, ""), after);
 }
 
-static void print_rule(const struct path_rule *rule)
+static void print_rule(const struct plan *plan, const struct path_rule *rule)
 {
     char asker[32];
 
@@ -73,6 +82,8 @@ static void print_rule(const struct path_rule *rule)
                    rule->origin == ORIGIN_PROMISE ? promise_name(rule->promise) : "");
     printf("  %-7s%-17s", rule_hides(rule) ? "hidden" : letter_names(rule->letters).text, asker);
     put("", rule->path, rule->by_name ? "  (by name)" : "");
+    if (rule_narrows(rule) || rule->is_private)
+        put("  (layer: ", layers_name(plan, rule), ")");
     if (rule->source != NULL)
         put("  (", rule->source, ")");
     putchar('\n');
@@ -83,26 +94,35 @@ static void print_paths(const struct plan *plan)
     puts("\nPaths:");
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
         if (rule_is_worth_showing(rule))
-            print_rule(rule);
+            print_rule(plan, rule);
     FOR_EACH (const struct directory_grant, grant, plan->policy->directories) {
         printf("  %-7sdescriptor %-6d", letter_names(grant->letters).text, grant->fd);
         put("", grant->path, "\n");
     }
 }
 
-static void print_endpoints(const char *label, const endpoint_rules *rules)
+static void print_endpoints(const char *label, const endpoint_rules *rules, const host_rules *names)
 {
-    printf("%-14s%s", label, rules->count == 0 ? "nowhere" : "");
-    FOR_EACH (const struct endpoint_rule, rule, *rules)
-        printf("%s%s", rule == rules->items ? "" : " ", endpoint_rule_text(rule).text);
+    const char *blank = "";
+
+    printf("%-14s%s", label, rules->count + names->count == 0 ? "nowhere" : "");
+    FOR_EACH (const struct endpoint_rule, rule, *rules) {
+        put(blank, endpoint_rule_text(rule).text, "");
+        blank = " ";
+    }
+    FOR_EACH (const struct host_rule, rule, *names) {
+        const char *text = host_rule_text(rule);
+        put(blank, text != NULL ? text : rule->name, "");
+        blank = " ";
+    }
     putchar('\n');
 }
 
 static void print_process(const struct policy *policy)
 {
     if (policy_has_endpoints(policy)) {
-        print_endpoints("Connect:", &policy->connects);
-        print_endpoints("Bind:", &policy->binds);
+        print_endpoints("Connect:", &policy->connects, &policy->names);
+        print_endpoints("Bind:", &policy->binds, &(host_rules){0});
     }
     if (policy->clear_environment)
         puts("Environment:  cleared");
@@ -131,6 +151,7 @@ static void print_layers(const struct plan *plan)
         {plan->namespaces.mount, "view",
          plan->namespaces.user ? "a mount namespace, in a user namespace" : "a mount namespace"},
         {plan->namespaces.network, "private network", "loopback only"},
+        {plan->network.loopback_by_monitor, "loopback", "kept by the monitor; ports are shared with the host"},
         {plan->has_monitor, "monitor", "explains violations, and answers what the kernel cannot judge"},
         {plan->supervision != NULL, "stays as parent", plan->supervision},
     };
@@ -163,6 +184,10 @@ void explain_as_text(const struct plan *plan, const struct namespaces *namespace
 {
     if (plan->command.path != NULL)
         put("Command:      ", plan->command.path, "\n");
+    FOR_EACH (const struct profile_location, profile, *profiles_used()) {
+        put("Profile:      ", profile->name, "  (");
+        put("", profile->text != NULL ? profile->origin : profile->path, ")\n");
+    }
     if (!plan->is_pledged)
         puts("Promises:     all, because nothing is pledged");
     else

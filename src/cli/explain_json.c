@@ -1,8 +1,23 @@
 #include "cli/explain.h"
 
 #include "cli/json.h"
+#include "cli/profiles/profile.h"
+#include "plan/layers.h"
 
 #include <string.h>
+
+static void put_profiles(void)
+{
+    json_open("profiles", '[');
+    FOR_EACH (const struct profile_location, profile, *profiles_used()) {
+        json_open(NULL, '{');
+        json_string("name", profile->name);
+        json_string("origin", profile->origin);
+        json_string("path", profile->text != NULL ? NULL : profile->path);
+        json_close();
+    }
+    json_close();
+}
 
 static void put_promises(const struct plan *plan)
 {
@@ -44,11 +59,13 @@ static void put_paths(const struct plan *plan)
     json_close();
 }
 
-static void put_endpoints(const char *key, const endpoint_rules *rules)
+static void put_endpoints(const char *key, const endpoint_rules *rules, const host_rules *names)
 {
     json_open(key, '[');
     FOR_EACH (const struct endpoint_rule, rule, *rules)
         json_string(NULL, endpoint_rule_text(rule).text);
+    FOR_EACH (const struct host_rule, rule, *names)
+        json_string(NULL, host_rule_text(rule));
     json_close();
 }
 
@@ -76,6 +93,12 @@ static void put_layers(const struct plan *plan)
     json_bool("user_namespace", plan->namespaces.user);
     json_bool("private_network", plan->namespaces.network);
     json_bool("monitor", plan->has_monitor);
+    json_bool("loopback_by_monitor", plan->network.loopback_by_monitor);
+    json_open("by_monitor", '[');
+    FOR_EACH (const struct path_rule, rule, plan->paths.rules)
+        if (rule_is_worth_showing(rule) && strcmp(layers_name(plan, rule), "monitor") == 0)
+            json_string(NULL, rule->path);
+    json_close();
     json_string("stays_as_parent", plan->supervision);
     json_close();
 }
@@ -103,12 +126,13 @@ void explain_as_json(const struct plan *plan, const struct namespaces *namespace
 {
     json_open(NULL, '{');
     json_string("command", plan->command.path);
+    put_profiles();
     put_promises(plan);
     json_bool("veil", plan->is_veiled);
     json_bool("capmode", plan->policy->capmode);
     put_paths(plan);
-    put_endpoints("connect", &plan->policy->connects);
-    put_endpoints("bind", &plan->policy->binds);
+    put_endpoints("connect", &plan->policy->connects, &plan->policy->names);
+    put_endpoints("bind", &plan->policy->binds, &(host_rules){0});
     put_process(plan->policy);
     put_layers(plan);
     put_shortfalls(plan, namespaces);

@@ -1,7 +1,10 @@
 #include "cli/help.h"
 
+#include "base/text.h"
 #include "cli/options.h"
+#include "cli/profiles/profile_search.h"
 
+#include <limits.h>
 #include <stdio.h>
 
 static void print_option(const struct option_row *option)
@@ -30,6 +33,19 @@ void print_help(void)
     puts("\nLetters: r read and list, w write and change, x execute, c create and remove.\n"
          "Status: the command's own, or 124 timed out, 125 the launcher failed,\n"
          "126 not executable, 127 not found. See sandbox-run(1).");
+}
+
+bool print_profiles(void)
+{
+    profile_locations profiles = {0};
+    char name[MESSAGE_MAX], path[4 * PATH_MAX];
+
+    if (!profiles_list(&profiles))
+        return false;
+    FOR_EACH (const struct profile_location, profile, profiles)
+        printf("%s\t%s\n", escape(name, sizeof name, profile->name, ""),
+               profile->text != NULL ? profile->origin : escape(path, sizeof path, profile->path, ""));
+    return true;
 }
 
 void print_version(void)

@@ -81,21 +81,16 @@ APPLY(add_directory)
     return policy_add_directory(&invocation->policy, value, invocation->source);
 }
 
-static bool add_endpoint(endpoint_rules *rules, const char *value)
-{
-    struct endpoint_rule rule;
-
-    return endpoint_rule_parse(value, &rule) && APPEND(*rules, rule);
-}
-
 APPLY(add_connect)
 {
-    return add_endpoint(&invocation->policy.connects, value);
+    return connect_rule_add(&invocation->policy.connects, &invocation->policy.names, value);
 }
 
 APPLY(add_bind)
 {
-    return add_endpoint(&invocation->policy.binds, value);
+    struct endpoint_rule rule;
+
+    return endpoint_rule_parse(value, &rule) && APPEND(invocation->policy.binds, rule);
 }
 
 APPLY(set_net)
@@ -169,6 +164,17 @@ APPLY(want_version)
     return set_task(invocation, TASK_VERSION);
 }
 
+APPLY(want_profiles)
+{
+    return set_task(invocation, TASK_LIST_PROFILES);
+}
+
+APPLY(want_profile)
+{
+    invocation->profile_to_print = value;
+    return set_task(invocation, TASK_PRINT_PROFILE);
+}
+
 /* clang-format off */
 const struct option_row option_table[] = {
     {"pledge",       "PROMISES",      "allow only these kinds of system call",           add_pledge,          'p', 0},
@@ -181,7 +187,7 @@ const struct option_row option_table[] = {
     {"no-runtime",   NULL,            "grant no libraries, locales or devices",          set_no_runtime,      0,   0},
     {"capmode",      NULL,            "capability mode: descriptors, no global names",   set_capmode,         'c', 0},
     {"dir",          "FD=PATH:PERMS", "hand over a directory as a capability",           add_directory,       0,   TAKES_PATH},
-    {"connect",      "[ADDR:]PORT",   "allow connecting and sending only there",         add_connect,         0,   0},
+    {"connect",      "[HOST:]PORT",   "allow connecting and sending only there",         add_connect,         0,   0},
     {"bind",         "[ADDR:]PORT",   "allow listening only there",                      add_bind,            0,   0},
     {"net",          "MODE",          "host, or a private loopback",                     set_net,             0,   0},
     {"private-tmp",  NULL,            "give it an empty /tmp and /dev/shm",              set_private_tmp,     0,   0},
@@ -193,6 +199,8 @@ const struct option_row option_table[] = {
     {"rlimit",       "NAME=VALUE",    "set a resource limit, such as as=2G",             add_limit,           0,   0},
     {"timeout",      "DURATION",      "end the whole process tree after this long",      set_timeout,         0,   0},
     {"profile",      "FILE|NAME",     "read options from a profile",                     add_profile,         0,   TAKES_PATH},
+    {"profiles",     NULL,            "list the profiles that have names",               want_profiles,       0,   NOT_IN_PROFILES},
+    {"show-profile", "FILE|NAME",     "print one",                                       want_profile,        0,   NOT_IN_PROFILES},
     {"learn",        "FILE",          "run unconfined, and write a profile that fits",   set_learn,           0,   NOT_IN_PROFILES},
     {"explain",      NULL,            "print the plan, and run nothing",                 want_explain,        0,   NOT_IN_PROFILES},
     {"check",        NULL,            "print what this host can enforce",                want_check,          0,   NOT_IN_PROFILES},

@@ -8,7 +8,9 @@ enum task {
     TASK_EXPLAIN,
     TASK_CHECK,
     TASK_HELP,
-    TASK_VERSION
+    TASK_VERSION,
+    TASK_LIST_PROFILES,
+    TASK_PRINT_PROFILE
 };
 
 struct profile_frame;
@@ -17,6 +19,7 @@ struct invocation {
     struct policy policy;
     enum task task;
     bool wants_json;
+    const char *profile_to_print;
     char *const *command; /* ends with NULL, and may be empty */
 
     /* A profile applies options, and an option reads a profile. */

@@ -1,5 +1,6 @@
 #include "launch/stage.h"
 
+#include "base/bequest.h"
 #include "enforce/scratch.h"
 #include "launch/keeper.h"
 #include "monitor/files/host_side.h"
@@ -46,7 +47,7 @@ bool stage_become_monitor(struct stage *stage, int kept)
                        spaces->host_cwd,
                        spaces->mount,
                        spaces->network};
-    if (!close_all_except(fds, COUNT(fds)))
+    if (!close_all_but_bequests(fds, COUNT(fds)))
         return false;
     raise_file_limit();
     monitor->root = spaces->root >= 0 ? spaces->root : open("/", O_PATH | O_CLOEXEC);

@@ -89,12 +89,40 @@ static bool add_standing(struct plan *plan, const struct grant *grant)
         return true;
     if (grant->promises == 0)
         return plan->policy->no_runtime || add_runtime(plan, grant->path, grant->letters, grant->holds_code);
-    const promise_set asking = plan->is_pledged && !plan->in_capmode ? grant->promises & plan->promises : 0;
+    const promise_set held = (plan->is_pledged ? plan->promises : 0) | (plan->policy->names.count > 0 ? P(DNS) : 0);
+    const promise_set asking = plan->in_capmode ? 0 : grant->promises & held;
     return asking == 0 || add(plan, (struct path_rule){.spelled = grant->path,
                                                        .origin = ORIGIN_PROMISE,
                                                        .promise = (enum promise)__builtin_ctzll(asking),
                                                        .letters = grant->letters,
                                                        .waived = grant->letters});
+}
+
+/* Whoever connects by name checks a certificate. The keys that lie beside these stay closed. */
+static bool add_certificates(struct plan *plan)
+{
+    static const char *const places[] = {
+        "/etc/ssl/certs",
+        "/etc/ssl/cert.pem",
+        "/etc/ssl/ca-bundle.pem",
+        "/etc/ssl/openssl.cnf",
+        "/usr/share/ca-certificates",
+        "/usr/local/share/ca-certificates",
+        "/etc/ca-certificates/extracted",
+        "/etc/pki/tls/certs",
+        "/etc/pki/tls/cert.pem",
+        "/etc/pki/ca-trust/extracted",
+        "/etc/pki/java/cacerts",
+        "/var/lib/ca-certificates",
+    };
+
+    for (size_t i = 0; i < COUNT(places) && plan->policy->names.count > 0 && !plan->in_capmode && matters(plan, R); i++)
+        if (!add(
+                plan,
+                (struct path_rule){
+                    .spelled = places[i], .origin = ORIGIN_PROMISE, .promise = PROMISE_DNS, .letters = R, .waived = R}))
+            return false;
+    return true;
 }
 
 static bool add_command(struct plan *plan)
@@ -270,6 +298,7 @@ static bool add_private_directory(struct plan *plan, const char *path)
     const size_t index = plan->paths.rules.count;
     struct path_rule rule = {.spelled = path, .origin = ORIGIN_OPTION, .letters = ALL_LETTERS, .is_private = true};
 
+    rule.is_users_choice = plan->is_veiled;
     if (!add(plan, rule))
         return false;
     if (index == plan->paths.rules.count)
@@ -334,6 +363,6 @@ bool grants_add(struct plan *plan)
     for (size_t i = 0; i < COUNT(standing_grants); i++)
         if (!add_standing(plan, &standing_grants[i]))
             return false;
-    return add_runtime_extras(plan) && add_way_to_cwd(plan) && add_surroundings(plan) && add_notify_socket(plan) &&
-           add_private_directories(plan);
+    return add_certificates(plan) && add_runtime_extras(plan) && add_way_to_cwd(plan) && add_surroundings(plan) &&
+           add_notify_socket(plan) && add_private_directories(plan);
 }

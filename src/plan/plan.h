@@ -36,6 +36,7 @@ struct layers {
     letter_set leaked;     /* r or x: somewhere the kernel would allow what a rule forbids */
     bool leaks_both;       /* and there, an open for reading and writing too */
     bool leaks_unnamed;    /* a directory has w without c, which is all that Landlock asks of O_TMPFILE */
+    bool has_no_landlock;  /* the monitor alone stands behind the rules */
     bool narrows;          /* the monitor stands in for a narrower rule's mount, or for a private directory's */
     bool hides_entries;    /* a directory that can be listed holds a name that it must not show */
     bool shares_private;   /* the private directories are the host's, and the monitor knows the command's entries */
@@ -58,6 +59,7 @@ struct plan {
     bool limits_paths; /* by a veil, or by an option that only takes paths away */
     struct network_plan network;
     bool is_learning;
+    bool tells_refusals; /* the monitor hears every call that could be refused, for that alone if need be */
 
     const char *cwd; /* NULL if it was deleted */
     string_list environment;

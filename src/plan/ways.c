@@ -48,7 +48,7 @@ bool ways_examine(struct plan *plan)
                            way->path, way->granted))
                 return false;
         }
-        if (could_change(plan, way->path))
+        if ((plan->limits_paths || plan->is_pledged) && could_change(plan, way->path))
             paths->ways.items[count++] = *way;
     }
     paths->ways.count = count;
@@ -71,7 +71,7 @@ bool ways_allow_removing(const struct paths *paths, const char *path)
 bool ways_allow_moving(const struct paths *paths, const char *path)
 {
     FOR_EACH_BELOW (rule, paths, path)
-        if (rule_narrows(rule))
+        if (rule_narrows(rule) || rule->is_private)
             return false;
     return ways_allow_removing(paths, path);
 }

@@ -84,7 +84,7 @@ promise_set policy_promises(const struct policy *policy)
 
 bool policy_has_endpoints(const struct policy *policy)
 {
-    return policy->connects.count + policy->binds.count > 0;
+    return policy->connects.count + policy->names.count + policy->binds.count > 0;
 }
 
 static bool confines(const struct policy *policy)

@@ -1,7 +1,7 @@
 /* What was asked for, before any look at the host or its files. */
 #pragma once
 
-#include "policy/endpoint.h"
+#include "policy/host_name.h"
 #include "policy/letters.h"
 #include "policy/limit.h"
 
@@ -55,6 +55,7 @@ struct policy {
     LIST(struct directory_grant) directories;
 
     endpoint_rules connects, binds;
+    host_rules names;
     bool loopback;
 
     bool clear_environment, close_fds;

@@ -5,10 +5,9 @@ import os
 import re
 import resource
 import signal
-import struct
 from os import O_RDONLY, O_TRUNC, O_WRONLY
 from pathlib import Path
-from socket import AF_INET, AF_UNIX, MSG_DONTWAIT, SOCK_DGRAM
+from socket import AF_INET, SOCK_DGRAM
 
 from harness import (
     BUFFER,
@@ -98,10 +97,10 @@ class SetUp(FaultCase):
                 f"inject={call}:error=EPERM", "-u", "shown:r", PROBE, *probe_words(calls), follow=True
             )
             self.assertRan(result, f"ok\n{self.uid or os.getuid()}\nok\nEACCES\nENOENT\n")
-        for policy in (["--view", "require", "-u", "shown:r"], ["--private-tmp"], ["--net", "loopback"]):
-            self.assertRefused(
-                self.under_strace("inject=setns:error=EPERM", *policy, "echo", "ran", follow=True), "--check"
-            )
+        required = ["--view", "require", "-u", "shown:r"]
+        self.assertRefused(self.under_strace("inject=setns:error=EPERM", *required, "true", follow=True), "--check")
+        for policy in (["--private-tmp"], ["--net", "loopback"]):
+            self.assertRan(self.under_strace("inject=setns:error=EPERM", *policy, "echo", "ran", follow=True), "ran\n")
 
     def test_no_seccomp(self):
         self.assertRefused(self.under_strace("inject=seccomp:error=ENOSYS", "-p", "stdio", "echo", "ran"), "seccomp")
@@ -148,13 +147,7 @@ class UnderAnOuterFilter(FaultCase):
         self.assertViolation(self.sandbox("-p", "stdio", "cat", "secret", **docker), "rpath")
         self.assertRan(self.sandbox("-c", "sort", input="b\na\n", **docker), "a\nb\n")
         for options in (["--connect", "80"], ["-c", "--dir", "3=.:r"]):
-            self.assertRefused(self.sandbox(*options, "echo", "ran", **docker), "pidfd_getfd")
-
-    def test_without_pidfd_getfd_no_later_message_may_bring_descriptors(self):
-        for control_room, outcome in ((0, "EAGAIN"), (64, "EACCES")):
-            headers = bytes(64) + struct.pack("40xQ16x", control_room)
-            calls = [("socket", AF_UNIX, SOCK_DGRAM, 0), ("recvmmsg", "%0", headers, 2, MSG_DONTWAIT, 0)]
-            self.assertOutcome(["-p", "stdio unix"], calls, outcome, preexec_fn=refuse_like_docker)
+            self.assertRan(self.sandbox(*options, "echo", "ran", **docker), "ran\n")
 
 
 @each_user

@@ -169,6 +169,8 @@ class Model(Case):
         for (target, extra, is_sure, needed, call), outcome in zip(cases, outcomes or []):
             letters = policy.letters(target)
             given = letters | set(extra) | set(file[2] if file and file[0] == target else "")
+            if call[0] == "getxattr" and file and file[0] == target:
+                continue  # fgetxattr tells as much
             if policy.is_private(target) and policy.is_on_the_way(target):
                 continue
             if file and file[0] == target and policy.capability and within(target, policy.capability[0]):

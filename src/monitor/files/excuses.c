@@ -59,6 +59,9 @@ bool call_is_probe(const struct plan *plan, const struct path_call *call)
     /* bash opens its terminal like this as it starts, to see whether it has one. */
     if (path_call_opens_with(call, O_NONBLOCK) && strcmp(location->path, "/dev/tty") == 0)
         return true;
+    /* syslog falls back to the console. */
+    if (path_call_opens_with(call, O_WRONLY | O_NOCTTY) && strcmp(call->targets[0].text, "/dev/console") == 0)
+        return true;
     /* Java asks for fuller core dumps. */
     if (call->action == ACTION_OPEN && strcmp(location->path, "/proc/self/coredump_filter") == 0)
         return true;

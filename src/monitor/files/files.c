@@ -13,6 +13,7 @@
 #include "monitor/files/own_landlock.h"
 #include "monitor/files/permit.h"
 #include "monitor/files/procfs.h"
+#include "monitor/files/refusals.h"
 #include "monitor/files/walk.h"
 #include "monitor/violation.h"
 #include "plan/gates/file_gates.h"
@@ -49,9 +50,13 @@ static long weigh_promises(struct hearing *hearing)
     if (hearing->missing & ~NAMED_PROMISES)
         return report_unmet(request, NULL);
     /* OpenSSL, for one, goes on without its configuration only if that is missing. */
-    if (call_is_probe(request->plan, call))
-        return call->locations[0].error == ENOENT || path_within(call->locations[0].path, "/etc") ? -ENOENT : -EACCES;
-    return report_violation(request, hearing->missing, subject(hearing));
+    const bool is_probe = call_is_probe(request->plan, call);
+    const int error = !is_probe                                                                            ? -ENOSYS
+                      : call->locations[0].error == ENOENT || path_within(call->locations[0].path, "/etc") ? -ENOENT
+                                                                                                           : -EACCES;
+    if (request->plan->tells_refusals)
+        refusal_tell(hearing, error);
+    return is_probe ? error : report_violation(request, hearing->missing, subject(hearing));
 }
 
 /* Whether an open of this kind could be turned towards a file that Landlock lets it have and the rules do not. */
@@ -59,8 +64,11 @@ static bool open_could_leak(const struct layers *layers, int flags)
 {
     const int access = flags & O_ACCMODE;
 
-    return !(flags & O_PATH) &&
-           (access == O_RDONLY ? layers->leaked & LETTER_R : access == O_RDWR && layers->leaks_both);
+    if (flags & O_PATH)
+        return false;
+    if ((flags & OPEN_TMPFILE) && layers->leaks_unnamed)
+        return true;
+    return access == O_RDONLY ? layers->leaked & LETTER_R : access == O_RDWR && layers->leaks_both;
 }
 
 static bool kernel_guards_open(const struct hearing *hearing)
@@ -82,6 +90,8 @@ static bool kernel_guards(const struct hearing *hearing)
     const struct path_call *call = &hearing->call;
     const struct plan *plan = hearing->request->plan;
 
+    if (plan->layers.has_no_landlock)
+        return path_call_needs(call) == 0 && !call->is_rewritten && hearing->request->demand->topic != TOPIC_MAY_WRITE;
     switch (call->action) {
     case ACTION_OPEN:
         return kernel_guards_open(hearing);
@@ -114,7 +124,8 @@ static bool kernel_agrees(const struct hearing *hearing, size_t index, int refus
     if (!(needed & ~rights->letters) && rights->is_visible)
         return !(needed & ~rights->kernel) && !(refusal != 0 && plan->in_capmode);
     /* Landlock refuses it too, but would say EACCES of a hidden file. And a mount may just have fallen off. */
-    return !plan->in_capmode && !rights->is_narrowed && !(plan->layers.narrows && location->path[0] != '\0');
+    return !plan->in_capmode && !plan->layers.has_no_landlock && !rights->is_narrowed &&
+           !(plan->layers.narrows && location->path[0] != '\0');
 }
 
 static bool kernel_decides(const struct hearing *hearing, int refusal)
@@ -124,7 +135,8 @@ static bool kernel_decides(const struct hearing *hearing, int refusal)
 
     /* The monitor can do neither for the caller. */
     if (action == ACTION_CHDIR || action == ACTION_EXEC)
-        return refusal == 0 || !(plan->in_capmode || (action == ACTION_EXEC && (plan->layers.leaked & LETTER_X)));
+        return refusal == 0 || !(plan->in_capmode || plan->layers.has_no_landlock ||
+                                 (action == ACTION_EXEC && (plan->layers.leaked & LETTER_X)));
     for (size_t i = 0; i < hearing->call.target_count; i++)
         if (!kernel_agrees(hearing, i, refusal))
             return false;
@@ -190,6 +202,8 @@ static long judge(struct hearing *hearing)
     if (refusal != 0)
         return refusal;
     const int error = permit(hearing);
+    if (error != 0 && request->plan->tells_refusals)
+        refusal_tell(hearing, error);
     if (kernel_decides(hearing, error))
         return ANSWER_CONTINUE;
     return error != 0 ? error : act(hearing);
@@ -200,7 +214,7 @@ static bool landlock_guards_unread(const struct request *request)
     const struct plan *plan = request->plan;
     const enum topic topic = request->demand->topic;
 
-    if (gates_distrust_opens(plan) || plan->host.landlock_abi == 0)
+    if (gates_distrust_opens(plan) || plan->host.landlock_abi == 0 || plan->layers.has_no_landlock)
         return false;
     if (topic <= TOPIC_OPEN_CREATE)
         return request->call == CALL_creat ||
@@ -214,7 +228,8 @@ static long answer_unread(struct request *request, int error)
 {
     const enum topic topic = request->demand->topic;
     const bool only_looks =
-        topic == TOPIC_FSTAT || ((topic == TOPIC_LOOK || topic == TOPIC_MAY_WRITE) && !request->plan->in_capmode);
+        topic == TOPIC_FSTAT || ((topic == TOPIC_LOOK || topic == TOPIC_MAY_WRITE) && !request->plan->in_capmode &&
+                                 !request->plan->layers.has_no_landlock);
 
     if (error == -EACCES && (only_looks ? request_missing(request) == 0 : landlock_guards_unread(request)))
         return ANSWER_CONTINUE;

@@ -208,7 +208,7 @@ bool rights_pin_entry(const struct plan *plan, const struct rights *rights, cons
         return false;
     if (rule != NULL && rule->parent != NULL && (rule->parent->letters & LETTER_C) &&
         strcmp(rule->path, location->path) == 0 && !rule->by_name &&
-        ((plan->namespaces.mount && rule->mount != MOUNT_NONE) ||
+        ((plan->namespaces.mount && rule->mount != MOUNT_NONE) || rule->is_private ||
          (rights->is_narrowed && !(rights->letters & LETTER_C))))
         return true;
     return location->path[0] == '/' && !ways_allow_removing(&plan->paths, location->path);

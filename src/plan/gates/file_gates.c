@@ -76,7 +76,8 @@ static void set_attribute_gates(const struct setter *setter, letter_set heard, b
 void set_file_gates(const struct setter *setter)
 {
     const struct plan *plan = setter->plan;
-    const letter_set heard = plan->in_capmode ? ALL_LETTERS : plan->layers.heard;
+    const bool hears_all = plan->in_capmode || (plan->tells_refusals && plan->limits_paths && plan->has_monitor);
+    const letter_set heard = hears_all ? ALL_LETTERS : plan->layers.heard;
     const bool lacks_view = plan->limits_paths && !plan->namespaces.mount;
     const bool sees_outside = lacks_view || (plan->limits_paths && plan_is_handed(plan, S_IFDIR));
     const uint32_t unheard_look = plan->in_capmode ? REFUSE(EACCES) : ALLOW;
@@ -87,12 +88,12 @@ void set_file_gates(const struct setter *setter)
     ask_if(setter, TOPIC_NODE, (heard & LETTER_C) || plan->paths.ways.count > 0, ALLOW);
     ask_if(setter, TOPIC_RELINK, (heard & LETTER_C) || plan->paths.ways.count > 0,
            plan->paths.ways.count > 0 ? REFUSE(EACCES) : ALLOW);
-    ask_if(setter, TOPIC_LOOK, plan->in_capmode, unheard_look);
+    ask_if(setter, TOPIC_LOOK, hears_all, unheard_look);
     /* Told the truth about /tmp, gcc and others put their temporary files elsewhere. */
     ask_if(setter, TOPIC_MAY_WRITE, lacks_view || (heard & LETTER_C), unheard_look);
     ask_if(setter, TOPIC_FSTAT, plan->in_capmode, ALLOW);
     ask_if(setter, TOPIC_EXEC, heard & LETTER_X, ALLOW);
     ask_if(setter, TOPIC_LIST, gates_guard_listing(plan) || plan->layers.hides_entries, ALLOW);
-    ask_if(setter, TOPIC_PEEK, plan->in_capmode || sees_outside || (plan->limits_paths && shows_the_unreadable(plan)),
+    ask_if(setter, TOPIC_PEEK, hears_all || sees_outside || (plan->limits_paths && shows_the_unreadable(plan)),
            REFUSE(EOPNOTSUPP));
 }
