@@ -187,3 +187,12 @@ void record_endpoint(struct record *record, endpoint_rules *list, struct endpoin
             return;
     check(record, APPEND(*list, rule));
 }
+
+void record_host(struct record *record, const char *name, uint16_t port)
+{
+    FOR_EACH (const struct host_rule, known, record->hosts)
+        if (known->first_port == port && strcmp(known->name, name) == 0)
+            return;
+    name = arena_string(name);
+    check(record, name != NULL && APPEND(record->hosts, (struct host_rule){name, port, port}));
+}

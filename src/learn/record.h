@@ -2,6 +2,7 @@
 #pragma once
 
 #include "monitor/request.h"
+#include "policy/host_name.h"
 
 enum mark {
     MARK_SEEN = 1 << 0,      /* looked at, so it must be there */
@@ -42,6 +43,7 @@ struct record {
     string_list links;
 
     endpoint_rules connects, binds;
+    host_rules hosts;
     bool is_incomplete; /* memory ran out */
 };
 
@@ -58,3 +60,5 @@ struct node *record_path(struct record *record, const char *path, letter_set let
 letter_set record_letters_given(const struct record *record, const char *path);
 void record_link(struct record *record, const char *path);
 void record_endpoint(struct record *record, endpoint_rules *list, struct endpoint_rule rule);
+/* A TCP connection to a host that was looked up. The name must be one that --connect takes, in lower case. */
+void record_host(struct record *record, const char *name, uint16_t port);

@@ -132,8 +132,10 @@ bool write_profile(struct record *record, FILE *file)
     write_promises(record, file);
     (void)fputc('\n', file);
     write_rules(&rules, file);
-    if (record->connects.count + record->binds.count > 0)
+    if (record->connects.count + record->binds.count + record->hosts.count > 0)
         (void)fputc('\n', file);
+    FOR_EACH (const struct host_rule, host, record->hosts)
+        (void)fprintf(file, "connect %s:%u\n", host->name, host->first_port);
     write_endpoints("connect", &record->connects, file);
     write_endpoints("bind", &record->binds, file);
     return true;
