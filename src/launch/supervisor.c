@@ -9,6 +9,7 @@
 #include "launch/waiter.h"
 #include "monitor/loop.h"
 #include "monitor/process.h"
+#include "monitor/sockets/stand_ins.h"
 #include "plan/environment.h"
 
 #include <errno.h>
@@ -55,6 +56,8 @@ static void tell_end(struct supervisor *supervisor, struct news news)
         say("%s", last_error()->cause);
         news.value = W_EXITCODE(STATUS_LAUNCHER, 0);
     }
+    if (news.kind == NEWS_ALL_ENDED)
+        stand_ins_finish();
     supervisor->monitor->command_ended(supervisor->monitor);
     tell(supervisor, news);
     wake_waiter(supervisor);

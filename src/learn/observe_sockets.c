@@ -127,5 +127,5 @@ void observe_socket_call(struct record *record, struct request *request)
         for (size_t i = 0; i < message_count(request); i++)
             note_message(record, request, &held, i);
     else if (address_read(request, request->arguments[1], request->arguments[2], &address) == 0)
-        note_address(record, request, &held, &address, topic == TOPIC_BIND ? USE_BIND : USE_CONNECT);
+        note_address(record, request, &held, &address, request->call == CALL_bind ? USE_BIND : USE_CONNECT);
 }

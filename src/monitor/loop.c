@@ -6,6 +6,7 @@
 #include "monitor/dispatch.h"
 #include "monitor/identity.h"
 #include "monitor/sockets/kept.h"
+#include "monitor/sockets/stand_ins.h"
 #include "monitor/undelivered.h"
 #include "monitor/workers.h"
 
@@ -146,4 +147,5 @@ void loop_serve(struct monitor *monitor)
     do
         pause = do_chores();
     while ((loop.hurries && pause < 0 && serve_one(&loop) == 0) || poll_and_serve(&loop, pause));
+    stand_ins_finish();
 }

@@ -78,7 +78,9 @@ static void choose_mechanisms(struct plan *plan)
                                (plan->is_veiled && (!plan->namespaces.network || network->is_handed_roaming_socket));
     network->limits_unix =
         plan->limits_paths || network->closes_abstract || network->relays_notifications || !plan_holds(plan, P(UNIX));
-    if (network->access == SOCKETS_KEPT && !network->limits_unix && !network->limits_ip)
+    network->has_stand_ins = plan->has_monitor && !plan_holds(plan, P(UNIX)) && plan_holds(plan, SOCKET_PROMISES) &&
+                             !network->limits_ip && !plan->in_capmode && !network->is_handed_roaming_socket;
+    if (network->access == SOCKETS_KEPT && (network->has_stand_ins || (!network->limits_unix && !network->limits_ip)))
         network->access = SOCKETS_UNHELD;
 }
 

@@ -17,7 +17,8 @@ struct network_plan {
     enum socket_access access;
     bool loopback_by_monitor; /* --net loopback, where no network namespace can be had */
     bool limits_unix;         /* some unix address could be refused, or lead elsewhere */
-    bool closes_abstract;     /* abstract sockets outside are in the command's network, and must be out of its reach */
+    bool has_stand_ins; /* unix sockets are made such that they can reach nothing, so that IP addresses need no judge */
+    bool closes_abstract; /* abstract sockets outside are in the command's network, and must be out of its reach */
     bool relays_notifications;
     bool is_handed_roaming_socket; /* a unix one that could still be given an address */
     bool is_handed_unix_datagrams, is_handed_other_datagrams;

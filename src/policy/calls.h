@@ -54,8 +54,10 @@ enum topic {
     TOPIC_EXEC,
 
     /* Calls that take another global name. */
-    TOPIC_CONNECT, /* and sendto with an address */
+    TOPIC_CONNECT,    /* and sendto with an address */
+    TOPIC_CONNECT_IP, /* the same, with an address of the size that IP uses */
     TOPIC_BIND,
+    TOPIC_BIND_IP,
     TOPIC_LISTEN,  /* which binds, if nothing did before */
     TOPIC_SEND,    /* sendmsg, with its address and descriptors behind a pointer */
     TOPIC_ODD_NET, /* ways to reach an endpoint that the address rules could not see */

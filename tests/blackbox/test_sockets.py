@@ -2,6 +2,7 @@
 
 import os
 import re
+import select
 import signal
 import socket
 import struct
@@ -254,6 +255,23 @@ class HarmlessCalls(SocketCase):
                 calls = [("socket", AF_UNIX, kind, 0), ("connect", "%0", *address)]
                 self.assertOutcome(["-p", promises], calls, "ENOENT")
 
+    def test_inet_needs_no_monitor_and_an_address_of_its_size_reaches_no_unix_socket(self):
+        server = self.listener(kind=SOCK_DGRAM)
+        calls = [("result", "%pid"), ("read", 0, BUFFER, 1), UDP, ("bind", "%2", *at("127.0.0.1", 0))]
+        calls += [("sendto", "%2", "x", 1, 0, *to(server)), ("connect", "%2", *to(server))]
+        process = self.start(SANDBOX, "-p", "stdio inet", PROBE, *probe_words(calls), stdin=-1)
+        pid = int(process.stdout.readline())
+        os.kill(int(Path(f"/proc/{pid}/task/{pid}/children").read_text()), signal.SIGKILL)
+        self.assertEqual(process.communicate("x", timeout=PATIENCE)[0].split(), ["ok"] * 5)
+        for kind in (SOCK_STREAM, SOCK_DGRAM):
+            closed, address = self.listener(self.dir / str(kind), kind), (unix_address(f"{kind}" + "\0" * 13), 16)
+            starts = {"%0": ("socket", AF_UNIX, kind, 0), "%int0": ("socketpair", AF_UNIX, kind, 0, BUFFER)}
+            for fd, start in starts.items():
+                calls = [start, ("connect", fd, *address), ("sendto", fd, "x", 1, 0, *address)]
+                self.probe(["-p", "stdio inet"], calls)
+                self.assertUnreached(closed)
+            self.assertOutcome(None, [("socket", AF_UNIX, kind, 0), ("connect", "%0", *address)], "ok")
+
     def test_getifaddrs(self):
         source = "#include <ifaddrs.h>\nint main(void) { struct ifaddrs *all; return getifaddrs(&all) || !all; }"
         for program in (self.compile("glibc", source), self.compile("musl", source, compiler="musl-gcc")):
@@ -301,12 +319,18 @@ class InAnEmptyNetwork(SocketCase):
             for policy, arrives in (
                 (["-p", "stdio"], True),
                 (["-p", "stdio inet"], True),
+                (["-p", "stdio inet", "--timeout", "1h"], True),
+                (["-p", "stdio inet", "--connect", "80"], True),
+                (["-p", "stdio inet", "-u", "/dev/zero:r"], False),
                 (["-p", "stdio", "-u", "/dev/log:w"], True),
                 (["-p", "stdio", "-u", "/dev/zero:r"], False),
                 (["-p", "stdio", "-c"], False),
             ):
                 self.assertRan(self.alone(start, SANDBOX, *policy, program, "hello"))
-                self.assertIn(b"<hello>", log.recv(200)) if arrives else self.assertUnreached(log)
+                if arrives:
+                    self.assertTrue(select.select([log], [], [], PATIENCE)[0], policy)
+                    self.assertIn(b"<hello>", log.recv(200))
+                self.assertUnreached(log)
 
     def test_chromium_prints_a_page(self):
         self.need_program("chromium")

@@ -3,20 +3,11 @@
 #include "base/text.h"
 #include "monitor/files/socket_files.h"
 #include "monitor/sockets/abstract.h"
-#include "monitor/sockets/hazards.h"
 #include "monitor/sockets/ip.h"
 #include "monitor/violation.h"
 
 #include <errno.h>
 #include <string.h>
-
-bool addresses_are_free(const struct request *request, unsigned hazards)
-{
-    const struct plan *plan = request->plan;
-
-    return !request->may_block && request_missing(request) == 0 && !plan->network.limits_ip && !plan->in_capmode &&
-           !plan->limits_paths && !plan->network.relays_notifications && !hazards_exist(plan, hazards);
-}
 
 /* Where copies are kept, each socket that the command made has one for as long as it could take an address. */
 bool address_may_go_unheld(const struct request *request, const struct held_socket *held)

@@ -11,8 +11,6 @@ long address_judge(struct request *request, const struct held_socket *held, stru
                    enum address_use use);
 
 bool socket_leads_to_service_manager(const struct plan *plan, const struct held_socket *held);
-/* Whether no socket in the sandbox could be refused an address, as long as there are none of these hazards. */
-bool addresses_are_free(const struct request *request, unsigned hazards);
 /* Whether a call with an address may continue after a look, where the monitor has no copy of its socket. */
 bool address_may_go_unheld(const struct request *request, const struct held_socket *held);
 /* Whether syslog(3) writes here. */

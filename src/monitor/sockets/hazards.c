@@ -15,22 +15,16 @@ static pid_t lowest = MOST_THREAD_IDS, highest;
 
 static unsigned hazards_of(const struct plan *plan, int domain, int type)
 {
-    if (!network_limits_family(plan, domain))
+    if (type == SOCK_STREAM || type == SOCK_SEQPACKET || !network_limits_family(plan, domain))
         return 0;
-    if (domain == AF_UNIX)
-        return HAZARD_UNIX_SOCKET | (type == SOCK_STREAM || type == SOCK_SEQPACKET ? 0U : HAZARD_UNIX_DATAGRAMS);
-    return type == SOCK_STREAM || !family_is_ip(domain) ? 0 : HAZARD_IP_DATAGRAMS;
+    return domain == AF_UNIX ? HAZARD_UNIX_DATAGRAMS : family_is_ip(domain) ? HAZARD_IP_DATAGRAMS : 0;
 }
 
-/* Under the unix promise, the monitor does not hear of each stream socket. */
 static unsigned known_hazards(const struct plan *plan)
 {
     const struct network_plan *network = &plan->network;
 
-    return added |
-           (plan_holds(plan, P(UNIX)) || network->is_handed_roaming_socket ? hazards_of(plan, AF_UNIX, SOCK_STREAM)
-                                                                           : 0) |
-           (network->is_handed_unix_datagrams ? hazards_of(plan, AF_UNIX, SOCK_DGRAM) : 0) |
+    return added | (network->is_handed_unix_datagrams ? hazards_of(plan, AF_UNIX, SOCK_DGRAM) : 0) |
            (network->is_handed_other_datagrams ? hazards_of(plan, AF_INET, SOCK_DGRAM) : 0);
 }
 

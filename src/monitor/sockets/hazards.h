@@ -1,15 +1,15 @@
 /*
- * A call that continues finds its socket by number again, and another thread could have put a different one there.
- * That does harm only once the sandbox has a socket whose address the policy limits: a hazard. For the loop's thread.
+ * A send that continues finds its socket by number again, and another thread could have put a different one there.
+ * That does harm only once the sandbox has a datagram socket whose address the policy limits: a hazard.
+ * For the loop's thread.
  */
 #pragma once
 
 #include "monitor/request.h"
 
 enum hazard {
-    HAZARD_UNIX_SOCKET = 1 << 0,    /* could connect or bind */
-    HAZARD_UNIX_DATAGRAMS = 1 << 1, /* could send to an address */
-    HAZARD_IP_DATAGRAMS = 1 << 2,
+    HAZARD_UNIX_DATAGRAMS = 1 << 0,
+    HAZARD_IP_DATAGRAMS = 1 << 1,
     HAZARD_DATAGRAMS = HAZARD_UNIX_DATAGRAMS | HAZARD_IP_DATAGRAMS,
 };
 

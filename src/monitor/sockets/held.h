@@ -3,6 +3,10 @@
 
 #include "monitor/request.h"
 
+enum {
+    SOCKET_TYPE_MASK = 0xf /* without SOCK_CLOEXEC and SOCK_NONBLOCK */
+};
+
 struct held_socket {
     int fd; /* the monitor's copy, or -1 if it can have none and can only look */
     int domain, type;

@@ -4,13 +4,10 @@
 #include "monitor/sockets/hazards.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/loopback.h"
+#include "monitor/sockets/stand_ins.h"
 #include "monitor/violation.h"
 
 #include <errno.h>
-
-enum {
-    TYPE_MASK = 0xf
-};
 
 /*
  * glibc's getaddrinfo sorts its results with a UDP socket that looks like any other. But it asks for the host's
@@ -66,7 +63,9 @@ long answer_socket(struct request *request)
     const long refusal = request_missing(request) != 0 ? judge_unpromised(request) : 0;
     if (refusal != 0)
         return refusal;
-    if (!hazards_add(request, domain, type & TYPE_MASK))
+    if (domain == AF_UNIX && network->has_stand_ins)
+        return stand_in_make(request, type);
+    if (!hazards_add(request, domain, type & SOCKET_TYPE_MASK))
         return -ENOBUFS;
     if (network->access == SOCKETS_KEPT || (network->loopback_by_monitor && family_is_ip(domain)))
         return make_socket(request, domain, type);
@@ -75,12 +74,13 @@ long answer_socket(struct request *request)
 
 long answer_datagram_pair(struct request *request)
 {
-    const int type = (int)request->arguments[1];
+    const struct network_plan *network = &request->plan->network;
+    const int asked = (int)request->arguments[1], type = network->has_stand_ins ? stand_in_type(asked) : asked;
     int ends[2], numbers[2] = {-1, -1};
 
-    if (!hazards_add(request, AF_UNIX, type & TYPE_MASK))
+    if (!network->has_stand_ins && !hazards_add(request, AF_UNIX, type & SOCKET_TYPE_MASK))
         return -ENOBUFS;
-    if (request->plan->network.access != SOCKETS_KEPT)
+    if (network->access != SOCKETS_KEPT && !network->has_stand_ins)
         return ANSWER_CONTINUE;
     int error =
         request_is_live(request) ? request_write(request, request->arguments[3], numbers, sizeof numbers) : -ESRCH;
@@ -89,7 +89,10 @@ long answer_datagram_pair(struct request *request)
     for (size_t i = 0; i < COUNT(ends); i++) {
         numbers[i] = request_install(request, ends[i], type & SOCK_CLOEXEC);
         error = numbers[i] < 0 ? numbers[i] : error;
-        kept_add(ends[i], request->tid, numbers[i]);
+        if (network->has_stand_ins)
+            close(ends[i]);
+        else
+            kept_add(ends[i], request->tid, numbers[i]);
     }
     return error != 0 ? error : request_write(request, request->arguments[3], numbers, sizeof numbers);
 }

@@ -8,6 +8,7 @@
 #include "monitor/sockets/addresses.h"
 #include "monitor/sockets/controls.h"
 #include "monitor/sockets/hazards.h"
+#include "monitor/sockets/stand_ins.h"
 #include "monitor/sockets/transmit.h"
 #include "monitor/violation.h"
 #include "plan/network.h"
@@ -194,11 +195,14 @@ static long send_all(struct request *request, const struct held_socket *held)
 
 long answer_send(struct request *request)
 {
-    if (request->call == CALL_sendto && addresses_are_free(request, HAZARD_DATAGRAMS))
-        return hazards_let_pass(request);
     const struct survey survey = request->may_block ? (struct survey){0} : look_at_messages(request);
     if (survey.refusal == -ENOSYS) /* a violation */
         return survey.refusal;
+    if (request->plan->network.has_stand_ins) {
+        if (survey.refusal != 0)
+            return survey.refusal;
+        return survey.has_address ? stand_in_answer(request) : ANSWER_CONTINUE;
+    }
     if (!request->may_block && survey.refusal == 0 && !survey.has_address && !could_go_astray(request))
         return hazards_let_pass(request);
 

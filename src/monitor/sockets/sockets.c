@@ -8,12 +8,12 @@
 #include "monitor/files/socket_files.h"
 #include "monitor/sockets/addresses.h"
 #include "monitor/sockets/bound.h"
-#include "monitor/sockets/hazards.h"
 #include "monitor/sockets/ip.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/loopback.h"
 #include "monitor/sockets/naming.h"
 #include "monitor/sockets/sending.h"
+#include "monitor/sockets/stand_ins.h"
 #include "monitor/violation.h"
 #include "plan/network.h"
 
@@ -30,8 +30,7 @@ static bool may_continue(const struct request *request, const struct held_socket
     const bool is_kept = held->fd >= 0 && request->plan->network.access == SOCKETS_KEPT;
 
     if (request_missing(request) != 0 || network_limits_family(request->plan, held->domain) ||
-        (is_kept && (use != USE_CONNECT || held->type != SOCK_STREAM)) ||
-        !(addresses_are_free(request, HAZARD_UNIX_SOCKET) || request_is_alone(request)))
+        (is_kept && (use != USE_CONNECT || held->type != SOCK_STREAM)) || !request_is_alone(request))
         return false;
     if (is_kept)
         kept_drop(held->inode);
@@ -40,14 +39,14 @@ static bool may_continue(const struct request *request, const struct held_socket
 
 static long with_address(struct request *request, enum address_use use, address_action *action)
 {
-    if (request->plan->network.access != SOCKETS_KEPT && addresses_are_free(request, HAZARD_UNIX_SOCKET))
-        return hazards_let_pass(request);
+    if (request->plan->network.has_stand_ins)
+        return stand_in_answer(request);
 
     HELD struct held_socket held;
     __attribute__((cleanup(address_release))) struct address address = {.anchor = -1};
     long answer = socket_hold(request, &held);
     if (answer == 0 && !request->may_block && may_continue(request, &held, use))
-        return hazards_let_pass(request);
+        return ANSWER_CONTINUE;
     if (answer == 0)
         answer = address_read(request, request->arguments[1], request->arguments[2], &address);
     if (answer != 0)

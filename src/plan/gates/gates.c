@@ -8,9 +8,10 @@
 
 static void set_capmode_gates(const struct setter *setter)
 {
-    static const enum topic global_names[] = {TOPIC_CONNECT,      TOPIC_BIND,           TOPIC_ODD_NET,
-                                              TOPIC_VSOCK,        TOPIC_GLOBAL,         TOPIC_QUEUE_NAME,
-                                              TOPIC_ROUTE_SOCKET, TOPIC_NETLINK_SOCKET, TOPIC_UDP_LITE};
+    static const enum topic global_names[] = {
+        TOPIC_CONNECT, TOPIC_CONNECT_IP,   TOPIC_BIND,           TOPIC_BIND_IP, TOPIC_ODD_NET,    TOPIC_UDP_LITE,
+        TOPIC_VSOCK,   TOPIC_ROUTE_SOCKET, TOPIC_NETLINK_SOCKET, TOPIC_GLOBAL,  TOPIC_QUEUE_NAME,
+    };
 
     for (size_t i = 0; i < COUNT(global_names); i++)
         refuse_if(setter, global_names[i], true, EPERM);

@@ -55,6 +55,10 @@ void set_socket_gates(const struct setter *setter)
 {
     set_making_gates(setter);
     set_address_gates(setter);
+    if (!setter->plan->network.has_stand_ins) {
+        setter->gates->promised[TOPIC_CONNECT_IP] = setter->gates->promised[TOPIC_CONNECT];
+        setter->gates->promised[TOPIC_BIND_IP] = setter->gates->promised[TOPIC_BIND];
+    }
     ask_if(setter, TOPIC_CREDENTIALS, setter->plan->network.limits_unix, ALLOW);
     ask_if(setter, TOPIC_SHARED_FDS, true, ALLOW);
 }
@@ -72,8 +76,9 @@ void set_socket_appeals(const struct setter *setter)
     if (!plan_holds(plan, P(INET) | P(DNS)))
         gates->appeal[TOPIC_ROUTE_SOCKET] = gates->appeal[TOPIC_IP_DATAGRAMS] = ASK;
     /* A unix socket is judged when it is given an address, and that may be the system log's. */
-    gates->appeal[TOPIC_UNIX_SOCKET] = gates->appeal[TOPIC_UNIX_DATAGRAMS] = gates->appeal[TOPIC_CONNECT] = ASK;
-    /* Where other sockets connect freely, libc's try for nscd is refused, so that they can go on doing so. */
+    gates->appeal[TOPIC_UNIX_SOCKET] = gates->appeal[TOPIC_UNIX_DATAGRAMS] = ASK;
+    gates->appeal[TOPIC_CONNECT] = gates->appeal[TOPIC_CONNECT_IP] = ASK;
+    /* With other sockets at hand, libc's frequent tries for nscd are simply refused. */
     if (!plan_holds(plan, SOCKET_PROMISES))
         gates->appeal[TOPIC_NSS_SOCKET] = ALLOW;
 }
