@@ -195,6 +195,7 @@ static _Noreturn void supervise(struct supervisor *supervisor)
     }
     if (supervisor->timed_out)
         tell_end(supervisor, (struct news){NEWS_ALL_ENDED, W_EXITCODE(STATUS_TIMED_OUT, 0)});
+    stage_clear(supervisor->stage);
     _exit(EXIT_SUCCESS);
 }
 

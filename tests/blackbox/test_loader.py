@@ -50,12 +50,12 @@ class Loader(Case):
     def copy(self, library, directory):
         return self.write(f"{directory}/{library.name}", library.read_bytes())
 
-    def assertLoads(self, *expected, words=(), prefix=(), policies=(*VEILS, ["-c"])):
+    def assertLoads(self, *expected, words=(), prefix=()):
         bare = self.bare(*prefix, "./main", *words)
         self.assertRan(bare)
         for part in expected:
             self.assertIn(part, bare.stdout)
-        for policy in policies:
+        for policy in (*VEILS, ["-c"]):
             self.assertRan(self.bare(*prefix, SANDBOX, *policy, "./main", *words), bare.stdout)
 
     def granted(self):
@@ -94,7 +94,7 @@ class EitherLoader:
         self.compile("plugins/program.so", "int main(void) {}", "-pie", "-fPIE")
         for flag in (RPATH, RUNPATH):
             self.program("-DPLUGINS", flag + "$ORIGIN/plugins")
-            self.assertLoads("plugins/one.so\n", "b/libb.so\n", words=["one.so"], policies=VEILS)
+            self.assertLoads("plugins/one.so\n", "b/libb.so\n", words=["one.so"])
             self.assertEqual(self.granted(), {"plugins/one.so", "b/libb.so"})
         self.program(RUNPATH + "$ORIGIN/plugins")
         self.assertEqual(self.granted(), set())

@@ -209,6 +209,43 @@ static long judge(struct hearing *hearing)
     return error != 0 ? error : act(hearing);
 }
 
+/*
+ * Opening a file for writing took w, which covers its attributes, unless it was inherited or is a device. So its name
+ * need not be found again for each of the three calls with which tar finishes a file.
+ */
+static bool hold_written_file(struct hearing *hearing)
+{
+    struct request *request = hearing->request;
+    const struct path_call *call = &hearing->call;
+    struct location *location = hearing->call.locations;
+
+    if (!call->targets[0].is_open_file || path_call_needs(call) != LETTER_ATTRIBUTES || hearing->missing != 0 ||
+        request->plan->in_capmode || request->plan->layers.has_no_landlock)
+        return false;
+    SCOPED int fd = request_borrow(request, call->targets[0].directory);
+    location_start(location);
+    if (fd < 0 || (fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDONLY || fstat(fd, &location->status) != 0 ||
+        !S_ISREG(location->status.st_mode))
+        return false;
+    FOR_EACH (const struct handed_fd, handed, request->plan->handed)
+        if (same_file(handed->id, file_id(&location->status)))
+            return false;
+    location->object = move_fd(&fd);
+    hearing->rights[0] = (struct rights){.letters = LETTER_ATTRIBUTES, .is_visible = true};
+    return true;
+}
+
+static long locate_and_judge(struct hearing *hearing)
+{
+    const bool is_settled = hold_written_file(hearing);
+
+    if (!is_settled)
+        path_call_locate(hearing->request, &hearing->call);
+    const long answer = is_settled ? act(hearing) : judge(hearing);
+    path_call_release(&hearing->call);
+    return answer;
+}
+
 static bool landlock_guards_unread(const struct request *request)
 {
     const struct plan *plan = request->plan;
@@ -251,9 +288,7 @@ long files_answer(struct request *request)
     }
     const struct target *target = &hearing.call.targets[0];
     if (first_demand->topic != TOPIC_FSTAT || !target->is_descriptor || target->directory == AT_FDCWD) {
-        path_call_locate(request, &hearing.call);
-        answer = judge(&hearing);
-        path_call_release(&hearing.call);
+        answer = locate_and_judge(&hearing);
     }
     request->demand = first_demand;
     return answer;

@@ -115,6 +115,7 @@ long answer_listing(struct request *request)
     const bool guards_capabilities = gates_guard_listing(plan);
     struct location location;
 
+    location_start(&location);
     if (directory < 0)
         return guards_capabilities ? directory : ANSWER_CONTINUE;
     const bool is_capability = guards_capabilities && lookup_capability(request, number, directory, &location);

@@ -3,6 +3,14 @@
 #include "base/kernel.h"
 
 #include <errno.h>
+#include <string.h>
+
+void location_start(struct location *location)
+{
+    memset(location, 0, offsetof(struct location, last));
+    location->object = location->directory = -1;
+    location->path[0] = '\0';
+}
 
 void location_release(struct location *location)
 {

@@ -33,6 +33,7 @@ struct location {
     char path[PATH_MAX]; /* canonical as far as it exists, with /proc/self for the caller */
 };
 
+void location_start(struct location *location);
 void location_release(struct location *location);
 
 /* openat2, tried again on EAGAIN: a rename somewhere kept the kernel from proving that ".." stayed inside. */

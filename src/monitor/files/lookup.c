@@ -163,9 +163,16 @@ static bool breaks_resolve_flags(const struct target *target, int start, struct 
 {
     if (target->resolve == 0)
         return false;
+    char text[PATH_MAX];
+    size_t length = strlen(target->text);
+    /* A file that is to be made cannot have a final slash, which the kernel says before it follows a link there. */
+    while (target->may_create && length > 1 && target->text[length - 1] == '/')
+        length--;
+    *(char *)mempcpy(text, target->text, length) = '\0';
+    const bool follows = target->follows && target->text[length] == '\0';
     const uint64_t in_view = target->text[0] == '/' && !(target->resolve & RESOLVE_BENEATH) ? RESOLVE_IN_ROOT : 0;
-    SCOPED int trial = open_beneath(start, target->text, target->follows ? 0 : O_NOFOLLOW,
-                                    (target->resolve & ~(uint64_t)RESOLVE_CACHED) | in_view);
+    SCOPED int trial =
+        open_beneath(start, text, follows ? 0 : O_NOFOLLOW, (target->resolve & ~(uint64_t)RESOLVE_CACHED) | in_view);
     location->error = trial < 0 && (errno == EXDEV || errno == ELOOP) ? errno : 0;
     return location->error != 0;
 }
@@ -177,9 +184,11 @@ void lookup(struct request *request, const struct target *target, struct locatio
     const bool is_rooted = target->resolve & RESOLVE_IN_ROOT;
     const bool needs_start = target->text[0] != '/' || is_rooted || (in_capmode && has_descriptor);
 
-    memset(location, 0, offsetof(struct location, last));
-    location->object = location->directory = -1;
-    location->path[0] = '\0';
+    location_start(location);
+    if (target->text[0] == '\0' && !target->is_descriptor) {
+        location->error = ENOENT;
+        return;
+    }
     SCOPED int start = needs_start ? lookup_descriptor(request, target->directory) : -1;
     if (needs_start && start < 0) {
         location->error = -start;

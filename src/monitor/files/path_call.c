@@ -143,7 +143,7 @@ static int read_arguments(const struct request *request, struct path_call *call,
     int directory = AT_FDCWD, error = 0;
     size_t operand_count = 0;
 
-    for (size_t i = 0; syntax->arguments[i] != '\0' && error == 0; i++) {
+    for (size_t i = 0; syntax->arguments[i] != '\0'; i++) {
         const char kind = syntax->arguments[i];
         const uint64_t value = spelling->arguments[i];
         if (kind == 'd') {
@@ -156,7 +156,8 @@ static int read_arguments(const struct request *request, struct path_call *call,
             call->mode = (uint16_t)value;
             spelling->arguments[i] &= ~(uint64_t)(S_ISUID | S_ISGID);
         } else if (kind != '-') {
-            error = read_target(request, call, kind, directory, value);
+            const int unread = read_target(request, call, kind, directory, value);
+            error = error != 0 ? error : unread;
         }
     }
     return error;
@@ -187,6 +188,42 @@ static void finish_targets(struct path_call *call, uint64_t resolve)
     }
 }
 
+static int known_at_flags(enum action action)
+{
+    switch (action) {
+    case ACTION_STAT:
+    case ACTION_STATX:
+        return AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH | AT_NO_AUTOMOUNT | AT_STATX_SYNC_TYPE;
+    case ACTION_ACCESS:
+        return AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH | AT_EACCESS;
+    case ACTION_UNLINK:
+        return AT_REMOVEDIR;
+    case ACTION_LINK:
+        return AT_SYMLINK_FOLLOW | AT_EMPTY_PATH;
+    case ACTION_EXEC:
+        return ~0; /* the kernel will see them */
+    default:
+        return AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH;
+    }
+}
+
+/* The kernel refuses these before it looks at a path. Flags that it has changed its mind about are tried on no path. */
+static int check_arguments(const struct path_call *call)
+{
+    const int flags = (int)call->operands[0];
+    bool is_invalid = call->at_flags & ~known_at_flags(call->action);
+
+    if (call->action == ACTION_OPEN && (flags & (OPEN_TMPFILE | O_DIRECTORY)) && (flags & (OPEN_TMPFILE | O_CREAT)))
+        is_invalid = syscall(SYS_openat, -1, "", flags, 0) < 0 && errno == EINVAL;
+    if (call->action == ACTION_RENAME && flags != 0)
+        is_invalid = syscall(SYS_renameat2, -1, "", -1, "", flags) < 0 && errno == EINVAL;
+    if (call->action == ACTION_ACCESS)
+        is_invalid |= (flags & ~(R_OK | W_OK | X_OK)) != 0;
+    if (is_invalid || (call->action == ACTION_TRUNCATE && (int64_t)call->operands[0] < 0))
+        return -EINVAL;
+    return call->action == ACTION_SYMLINK && call->targets[1].text[0] == '\0' ? -ENOENT : 0;
+}
+
 int path_call_read(struct request *request, struct path_call *call)
 {
     struct spelling spelling = {.call = request->call};
@@ -204,9 +241,15 @@ int path_call_read(struct request *request, struct path_call *call)
     if (request->call == CALL_creat)
         call->operands[0] = O_CREAT | O_WRONLY | O_TRUNC;
     error = read_arguments(request, call, syntax, &spelling);
-    if (error == 0 && call->action == ACTION_SYMLINK)
-        error = request_read_string(request, call->operands[0], call->targets[1].text, sizeof call->targets[1].text);
+    if (call->action == ACTION_SYMLINK) {
+        const int unread =
+            request_read_string(request, call->operands[0], call->targets[1].text, sizeof call->targets[1].text);
+        if (unread != 0)
+            return unread;
+    }
     finish_targets(call, resolve);
+    const int invalid = check_arguments(call);
+    error = invalid != 0 ? invalid : error;
     call->is_rewritten = request->call == CALL_openat2 || request->demand->topic == TOPIC_SET_ID;
     if (call->is_rewritten)
         request->demand = call_demand(spelling.call, spelling.arguments, &request->monitor->values);

@@ -34,6 +34,11 @@ static int permit_target(const struct hearing *hearing, size_t index)
     const bool is_found =
         location->object >= 0 || (may_make(call, index) && location->error == ENOENT && location->directory >= 0);
 
+    /* Where the rules are no obstacle, the call itself gives the exact error. */
+    if (call->targets[index].is_entry && location->directory >= 0 && (rights->letters & LETTER_C) &&
+        !rights->is_shared_entry && !(location->object >= 0 && call->action == ACTION_SYMLINK) &&
+        !rights_pin_entry(plan, rights, location))
+        return 0;
     /* Where there is no name to judge, the lookup's own error tells nothing of any file. */
     if (!is_found && (rights->is_visible || location->path[0] == '\0'))
         return -location->error;
@@ -60,10 +65,12 @@ static int permit_arrival(const struct hearing *hearing, size_t from, size_t to)
     const struct paths *paths = &hearing->request->plan->paths;
     const struct location *source = &hearing->call.locations[from], *destination = &hearing->call.locations[to];
 
+    /* A directory may yet appear there. A link cannot, for the monitor makes those. */
+    const mode_t type = source->object >= 0 ? source->status.st_mode : S_IFDIR;
     if (hearing->call.action == ACTION_RENAME && source->path[0] == '/' && !ways_allow_moving(paths, source->path))
         return -EBUSY;
-    if (destination->path[0] == '/' && !ways_allow_placing(paths, destination->path, source->status.st_mode))
-        return -EACCES;
+    if (destination->path[0] == '/' && !ways_allow_placing(paths, destination->path, type))
+        return source->object >= 0 ? -EACCES : -ENOENT;
     /* A file must not gain letters by getting another name, which is Landlock's rule too. */
     const bool is_lasting = destination->path[0] == '/' && !destination->is_capability &&
                             hearing->rights[to].rule != NULL && !hearing->rights[to].rule->is_private;
@@ -85,7 +92,7 @@ int permit(const struct hearing *hearing)
         error = permit_arrival(hearing, 0, 1);
     if (error == 0 && is_exchange(call))
         error = permit_arrival(hearing, 1, 0);
-    if (error == 0 && call->action == ACTION_SYMLINK && first->path[0] == '/' &&
+    if (error == 0 && call->action == ACTION_SYMLINK && first->object < 0 && first->path[0] == '/' &&
         !ways_allow_placing(&plan->paths, first->path, S_IFLNK))
         error = -EACCES;
     if (error == 0 && call->action == ACTION_EXEC && (plan->layers.leaked & LETTER_X))

@@ -52,7 +52,9 @@ static struct verdict current_verdict(const struct request *request, const struc
     const struct path_rule *rule = path[0] == '/' ? paths_nearest(paths, path) : NULL;
     letter_set kept = ALL_LETTERS;
 
-    for (; rule != NULL && is_stale(request, rule, location); rule = rule->parent)
+    /* Where the lookup found neither a file nor a place for one, there is nothing to give. */
+    for (; rule != NULL && (location->object >= 0 || location->directory >= 0) && is_stale(request, rule, location);
+         rule = rule->parent)
         kept &= rule->is_private ? 0 : rule->letters;
     struct verdict verdict = verdict_under(paths, rule, path);
     verdict.letters &= kept;

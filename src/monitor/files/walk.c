@@ -7,6 +7,7 @@
 #include "plan/verdict.h"
 
 #include <errno.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -23,15 +24,25 @@ static bool read_fd_link(const struct monitor *monitor, int fd, char path[static
     return read_link(monitor->own_fds, path_basename(fd_link(fd).path), path);
 }
 
+/* If the launcher was started in a chroot, the view's paths come with that directory in front. */
+static const char *view_prefix(const struct monitor *monitor)
+{
+    static char root[PATH_MAX];
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+
+    pthread_mutex_lock(&lock);
+    const bool is_known = root[0] != '\0' || read_fd_link(monitor, monitor->root, root);
+    pthread_mutex_unlock(&lock);
+    return is_known ? root : "/";
+}
+
 bool path_of(const struct monitor *monitor, int fd, char path[static PATH_MAX])
 {
-    char root[PATH_MAX];
+    const char *root = monitor->plan->namespaces.mount ? view_prefix(monitor) : "/";
 
     if (!read_fd_link(monitor, fd, path))
         return false;
-    /* If the launcher was started in a chroot, the view's paths come with that directory in front. */
-    if (monitor->plan->namespaces.mount && read_fd_link(monitor, monitor->root, root) && root[1] != '\0' &&
-        path_within(path, root)) {
+    if (root[1] != '\0' && path_within(path, root)) {
         const char *inside = path[strlen(root)] == '\0' ? "/" : path + strlen(root);
         memmove(path, inside, strlen(inside) + 1);
     }
@@ -224,7 +235,10 @@ static enum step arrive(struct walker *walker, int holder, int object, const cha
     if (object >= 0 && path_is_dots(name))
         name_location(walker->request, object, NULL, location);
     location->is_by_path = true;
-    if (object >= 0 && has_slash && !S_ISDIR(location->status.st_mode) && !walker->target->is_entry) {
+    if (has_slash && walker->target->may_create && !path_is_dots(name)) {
+        location_release(location);
+        location->error = EISDIR;
+    } else if (object >= 0 && has_slash && !S_ISDIR(location->status.st_mode) && !walker->target->is_entry) {
         location_release(location);
         location->error = ENOTDIR;
     }
@@ -235,8 +249,10 @@ static enum step take_step(struct walker *walker, const char *name)
 {
     const struct target *target = walker->target;
     const bool is_last = walk_is_done(&walker->rest);
-    const bool follows = !is_last || target->follows || (*walker->rest.rest == '/' && !target->is_entry);
-    SCOPED int holder = is_last ? open_holder(walker, name) : fcntl(walker->here, F_DUPFD_CLOEXEC, 0);
+    const bool has_slash = *walker->rest.rest == '/';
+    const bool follows = !is_last || (has_slash ? !target->is_entry && !target->may_create : target->follows);
+    SCOPED int last_holder = is_last ? open_holder(walker, name) : -1;
+    const int holder = is_last ? last_holder : walker->here;
 
     if (holder < 0)
         return STEP_FAILED;
@@ -246,8 +262,8 @@ static enum step take_step(struct walker *walker, const char *name)
         return STEP_FAILED;
     if (next >= 0 && S_ISLNK(walker->location->status.st_mode) && follows)
         return follow(walker, holder, next, name);
-    if (is_last)
-        return arrive(walker, move_fd(&holder), move_fd(&next), name);
+    if (is_last && (next >= 0 || errno == ENOENT))
+        return arrive(walker, move_fd(&last_holder), move_fd(&next), name);
     if (next < 0)
         return STEP_FAILED;
     replace_fd(&walker->here, move_fd(&next));
@@ -266,35 +282,45 @@ static void give_up(struct walker *walker, const char *name)
         (void)snprintf(location->path + length, PATH_MAX - length, "%s", walker->rest.rest);
 }
 
-static bool is_plain(const char *text)
+/* Appends a path as if it held no link. False where it climbs past the root, or ends in a way that takes a directory.
+ */
+static bool append_plainly(char path[static PATH_MAX], const char *text, bool *climbs)
 {
-    const size_t length = strlen(text);
+    char name[NAME_MAX + 1] = ".";
 
-    return length > 0 && text[length - 1] != '/' && !path_is_dots(path_basename(text)) && !starts_with(text, "./") &&
-           !starts_with(text, "../") && strstr(text, "//") == NULL && strstr(text, "/./") == NULL &&
-           strstr(text, "/../") == NULL;
+    for (size_t length; *(text += strspn(text, "/")) != '\0'; text += length) {
+        length = strcspn(text, "/");
+        if (length > NAME_MAX)
+            return false;
+        *(char *)mempcpy(name, text, length) = '\0';
+        *climbs |= strcmp(name, "..") == 0;
+        if (strcmp(name, "..") == 0 ? !path_to_parent(path) : strcmp(name, ".") != 0 && !path_join(path, path, name))
+            return false;
+    }
+    return !path_is_dots(name) && text[-1] != '/';
 }
 
-/* Most paths hold no link and no dot, and are then their own canonical name. One call finds the file, and shows that.
+/*
+ * Most paths hold no link. One call then finds the file and shows that, and the text gives its name. A rename could
+ * change where a relative path starts or where ".." leads, so such a name is checked against the kernel's.
  */
-static bool walk_straight(struct request *request, const struct target *target, int root, int start,
-                          struct location *location)
+static bool walk_straight(struct request *request, const struct target *target, int start, struct location *location)
 {
-    const char *text = target->text + (starts_with(target->text, "./") ? 2 : 0);
     const bool is_absolute = target->text[0] == '/';
+    char *path = location->path, actual[PATH_MAX];
+    bool needs_check = !is_absolute;
 
-    if (target->is_entry || root != request->monitor->root || !is_plain(text) || (text[0] == '/') != is_absolute)
+    if (target->is_entry || target->resolve != 0 ||
+        !(is_absolute ? path_join(path, "/", "") : path_of(request->monitor, start, path)) || path[0] != '/' ||
+        !append_plainly(path, target->text, &needs_check) || path_within(path, "/proc") ||
+        rule_to_follow(request->plan, path) != NULL)
         return false;
-    if (is_absolute)
-        memcpy(location->path, text, strlen(text) + 1);
-    else
-        name_location(request, start, text, location);
-    if (location->path[0] != '/' || path_within(location->path, "/proc") ||
-        rule_to_follow(request->plan, location->path) != NULL)
-        return false;
-    SCOPED int object = sys_openat2(is_absolute ? root : start, text + is_absolute,
-                                    O_PATH | O_CLOEXEC | (target->follows ? 0 : O_NOFOLLOW), 0, RESOLVE_NO_SYMLINKS);
+    SCOPED int object = sys_openat2(is_absolute ? request->monitor->root : start, target->text,
+                                    O_PATH | O_CLOEXEC | (target->follows ? 0 : O_NOFOLLOW), 0,
+                                    RESOLVE_NO_SYMLINKS | (is_absolute ? RESOLVE_IN_ROOT : 0));
     if (object < 0 ? errno != ENOENT || target->may_create : fstat(object, &location->status) != 0)
+        return false;
+    if (object >= 0 && needs_check && !(path_of(request->monitor, object, actual) && strcmp(actual, path) == 0))
         return false;
     location->error = object < 0 ? ENOENT : 0;
     location->object = move_fd(&object);
@@ -308,8 +334,9 @@ void walk(struct request *request, const struct target *target, int root, int st
     char name[NAME_MAX + 1];
     enum step step = STEP_ON;
 
-    if (walk_straight(request, target, root, start, location))
+    if (walk_straight(request, target, start, location))
         return;
+    location->path[0] = '\0';
     walker.request = request;
     walker.target = target;
     walker.location = location;
