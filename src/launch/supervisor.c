@@ -278,6 +278,7 @@ bool supervisor_launch(struct stage *stage)
     supervisor.waiter = ends[1];
     if (start_command(&supervisor))
         supervise(&supervisor);
+    stage_clear(stage);
     say("%s", last_error()->cause);
     tell(&supervisor, (struct news){NEWS_ENDED, W_EXITCODE((int)last_error()->status, 0)});
     _exit(EXIT_FAILURE);

@@ -34,11 +34,14 @@ static _Noreturn void end_as(int status)
     _exit(WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status));
 }
 
+static const struct stage *launched;
+
 static _Noreturn void give_up(pid_t command)
 {
     if (command > 0)
         kill(command, SIGKILL);
     tree_end();
+    stage_clear(launched);
     say("the monitor was lost, so the command has been killed");
     _exit(STATUS_LAUNCHER);
 }
@@ -88,6 +91,7 @@ _Noreturn void waiter_stand_in(const struct stage *stage, pid_t monitor_pid, int
     pid_t command = 0;
     sigset_t all;
 
+    launched = stage;
     sigfillset(&all);
     stage_forget_secrets(&stage->plan);
     const int signals = close_all_except(kept, COUNT(kept)) ? signalfd(-1, &all, SFD_NONBLOCK) : -1;

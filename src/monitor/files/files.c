@@ -40,7 +40,7 @@ static long weigh_promises(struct hearing *hearing)
             call->targets[0].is_descriptor)
             return request_reply(request, -call->locations[0].error), ANSWER_GIVEN;
         /* Without the privilege it would fail unconfined too, and those who copy a file's owner expect that. */
-        if (change == OWNER_TO_OTHER && plan_holds(request->plan, P(FATTR)) &&
+        if (change == OWNER_TO_OTHER && call->targets[0].is_open_file && plan_holds(request->plan, P(FATTR)) &&
             !(request->plan->host.capabilities.effective & CAPABILITY(CHOWN)))
             return call->locations[0].object < 0 ? -call->locations[0].error : -EPERM;
         hearing->missing = (change == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR)) & ~request->plan->promises;

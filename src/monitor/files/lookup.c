@@ -10,12 +10,38 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* A process that has given up root keeps root as the owner of its files in /proc, and by now we have its ids. */
+static bool borrow_search_right(struct capabilities *before)
+{
+    return capabilities_get(before) && (before->permitted & ~before->effective & CAPABILITY(DAC_OVERRIDE)) &&
+           capabilities_set((struct capabilities){before->effective | CAPABILITY(DAC_OVERRIDE), before->permitted,
+                                                  before->inheritable});
+}
+
+static void return_search_right(struct capabilities before)
+{
+    if (!capabilities_set(before))
+        abort(); /* going on would lend it to the caller */
+}
+
+static bool read_process_file(const char *path, char *text, size_t size)
+{
+    struct capabilities before;
+    bool is_read = read_text(path, text, size);
+
+    if (!is_read && errno == EACCES && borrow_search_right(&before)) {
+        is_read = read_text(path, text, size);
+        return_search_right(before);
+    }
+    return is_read;
+}
+
 bool lookup_open_file(const struct request *request, int fd, struct open_file *file)
 {
     char path[sizeof "/proc/-2147483648/fdinfo/-2147483648"], text[128], *end;
 
     (void)snprintf(path, sizeof path, "/proc/%d/fdinfo/%d", request->tid, fd);
-    if (!read_text(path, text, sizeof text) || !starts_with(text, "pos:"))
+    if (!read_process_file(path, text, sizeof text) || !starts_with(text, "pos:"))
         return false;
     file->offset = strtoll(text + strlen("pos:"), &end, 10);
     if (!starts_with(end, "\nflags:"))
@@ -26,8 +52,16 @@ bool lookup_open_file(const struct request *request, int fd, struct open_file *f
 
 int lookup_descriptor(struct request *request, int fd)
 {
-    return fd != AT_FDCWD && request->plan->host.can_borrow_fds ? request_borrow(request, fd)
-                                                                : request_locate(request, fd);
+    struct capabilities before;
+
+    if (fd != AT_FDCWD && request->plan->host.can_borrow_fds)
+        return request_borrow(request, fd);
+    int located = request_locate(request, fd);
+    if (located == -EACCES && borrow_search_right(&before)) {
+        located = request_locate(request, fd);
+        return_search_right(before);
+    }
+    return located;
 }
 
 bool lookup_capability(const struct request *request, int number, int fd, struct location *location)

@@ -5,6 +5,7 @@
 #include "monitor/files/own_landlock.h"
 
 #include "base/kernel.h"
+#include "call-numbers.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -12,7 +13,8 @@
 #include <sys/resource.h>
 
 enum {
-    MOST_REMEMBERED = 256
+    MOST_REMEMBERED = 256,
+    MOST_MADE = 64
 };
 
 static const rlim_t unmarked = (rlim_t)1 << 62;
@@ -41,9 +43,49 @@ static bool is_mark(rlim_t mark)
     return mark < unmarked && mark >= unmarked - layer_count;
 }
 
+/* Where no descriptor can be borrowed, we make each ruleset. Only the loop's thread touches these. */
+static struct {
+    pid_t maker;
+    int fd;
+} made[MOST_MADE];
+static size_t made_count;
+
+static long make_ruleset(struct request *request)
+{
+    char attributes[256];
+    const size_t size = request->arguments[1];
+    const int error =
+        size > sizeof attributes ? -E2BIG : request_read(request, request->arguments[0], attributes, size);
+
+    if (error != 0 || request_caller(request) == NULL)
+        return error != 0 ? error : -ESRCH;
+    const int ruleset = (int)syscall(SYS_landlock_create_ruleset, attributes, size, request->arguments[2]);
+    if (ruleset < 0)
+        return -errno;
+    if (made_count >= MOST_MADE)
+        close(made[made_count % MOST_MADE].fd);
+    made[made_count % MOST_MADE].maker = request->caller.pid;
+    made[made_count++ % MOST_MADE].fd = ruleset;
+    return request_return_fd(request, ruleset, true);
+}
+
+/* /proc cannot tell two rulesets apart, so the caller's is taken to be the last that it or an ancestor asked for. */
+static int find_ruleset(struct request *request)
+{
+    if (request->plan->host.can_borrow_fds)
+        return request_borrow(request, (int)request->arguments[0]);
+    for (size_t age = 1; age <= made_count && age <= MOST_MADE && request_caller(request) != NULL; age++)
+        if (process_descends_from(request->caller.pid, made[(made_count - age) % MOST_MADE].maker))
+            return fcntl(made[(made_count - age) % MOST_MADE].fd, F_DUPFD_CLOEXEC, 0);
+    return -1;
+}
+
 long answer_own_landlock(struct request *request)
 {
-    SCOPED int ruleset = request_borrow(request, (int)request->arguments[0]);
+    if (request->call == CALL_landlock_create_ruleset)
+        return request->arguments[2] != 0 ? ANSWER_CONTINUE : make_ruleset(request);
+
+    SCOPED int ruleset = (int)request->arguments[0] < 0 ? -EBADF : find_ruleset(request);
     rlim_t outer = 0;
 
     if (ruleset == -EBADF)
@@ -101,6 +143,8 @@ long own_landlock_apply(struct request *request, long (*action)(void *argument),
         return -EACCES;
     if (!is_mark(errand.mark))
         return action(argument);
+    if (request->call == CALL_openat2)
+        return -ENOSYS; /* after which it tries openat, which Landlock can often judge itself */
     if (request_caller(request) != NULL && request_take_umask(request) &&
         pthread_create(&thread, NULL, run_errand, &errand) == 0)
         pthread_join(thread, NULL);
