@@ -1,8 +1,10 @@
 """Real programs give the same output under the promises that they plainly need."""
 
 import os
+import struct
+from pathlib import Path
 
-from harness import PYTHON, Case, each_mode, each_user
+from harness import BUFFER, CWD, DYNAMIC_PROBE, EMPTY_PATH, PROBE, PYTHON, Case, each_mode, each_user
 
 BUILD = "stdio rpath wpath cpath fattr proc exec"
 SYSTEM = ["-u", "/usr:rx", "-u", "/etc:r"]
@@ -121,3 +123,53 @@ class UnderVeil(Case):
         self.write("in")
         self.assertRan(self.sandbox("-u", "in:r", "-u", "in.gz:rwc", "--", "gzip", "-k", "in"))
         self.assertRan(self.bare("zcat", "in.gz"), "data\n")
+
+
+@each_mode
+class Harmless(Case):
+    def test_files_can_be_given_to_a_second_group(self):
+        if os.geteuid() != 0 or self.uid is None:
+            self.skipTest("only root can give an ordinary user a second group")
+        self.need_program("xz", "fakeroot")
+        member = {"extra_groups": [4242]}
+        os.chown(self.write("text"), -1, 4242)
+        self.assertRan(self.sandbox("-p", "stdio rpath wpath cpath fattr", "xz", "-k", "text", **member))
+        script = "touch a; chgrp 4242 a; fakeroot sh -c 'chown 0:0 a; stat -c %u a'"
+        self.assertRan(self.sandbox("--profile", "ci", "sh", "-ec", script, **member), "0\n")
+        self.assertEqual([(self.dir / name).stat().st_gid for name in ("text.xz", "a")], [4242, 4242])
+
+    def test_inode_flags_need_w_and_asking_needs_nothing(self):
+        get_flags, set_flags, extents = 0x80086601, 0x40086602, 0xC020660B
+        for top in ("r", "rw"):
+            self.write(f"{top}/file")
+
+        def calls(top):
+            return [
+                ("openat", CWD, f"{top}/file", 0),
+                ("ioctl", "%0", extents, struct.pack("QQ16x", 0, 4096)),
+                ("ioctl", "%0", get_flags, BUFFER),
+                ("ioctl", "%0", set_flags, BUFFER),
+            ]
+
+        if set(self.probe(None, calls("rw"))) != {"ok"}:
+            self.skipTest("this file system has no inode flags or extents")
+        policy = ["-p", "stdio rpath fattr", "-u", "r:r", "-u", "rw:rw"]
+        self.assertOutcome(policy, calls("rw"), "ok")
+        self.assertOutcome(policy, calls("r"), "EACCES", "EROFS")
+
+    def test_getlogin_never_kills(self):
+        source = '#include <stdio.h>\n#include <unistd.h>\nint main(void) { char *n = getlogin(); puts(n ? n : "-"); }'
+        program = self.compile("login", source)
+        logged_in = ["sh", "-c", 'echo $(id -u) 2>/dev/null >/proc/self/loginuid; exec "$@"', "-"]
+        master, slave = os.openpty()
+        self.addCleanup(os.close, master)
+        self.addCleanup(os.close, slave)
+        self.assertRan(self.bare(*logged_in, *self.launcher(), "-p", "stdio", program, stdin=slave), "-\n")
+        named = self.bare(*logged_in, *self.launcher(), "-p", "stdio getpw", "-u", "/dev/zero:r", program)
+        self.assertRan(named, self.bare(*logged_in, program).stdout)
+
+    def test_fexecve_of_an_inherited_descriptor_in_capability_mode(self):
+        for source in (PROBE, DYNAMIC_PROBE):
+            fd = self.open(self.write(f"copy{len(source)}", Path(source).read_bytes(), 0o755))
+            self.assertOutcome(["-c"], ("run-at", fd, "", EMPTY_PATH), "ok", pass_fds=[fd])
+            self.assertOutcome(["-c"], ("run", f"copy{len(source)}"), "ENOENT", "EACCES")

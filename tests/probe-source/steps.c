@@ -133,15 +133,15 @@ static long receive_message(const long *a)
     return fd;
 }
 
-/* run PATH, run-at DIRECTORY PATH */
+/* run PATH, run-at DIRECTORY PATH FLAGS */
 static long run_at(const long *a)
 {
-    return syscall(SYS_execveat, a[0], a[1], (char *[]){"probe", "getpid", NULL}, environ, 0);
+    return syscall(SYS_execveat, a[0], a[1], (char *[]){"probe", "getpid", NULL}, environ, a[2]);
 }
 
 static long run_path(const long *a)
 {
-    return run_at((long[]){AT_FDCWD, a[0]});
+    return run_at((long[]){AT_FDCWD, a[0], 0});
 }
 
 /* getpid through the 32-bit entry. */
