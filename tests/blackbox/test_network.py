@@ -52,8 +52,15 @@ def serve_http(case):
     return server.server_port
 
 
+class Quiet(Case):
+    """The lines that refusals get are not what these tests are about."""
+
+    def probe(self, policy, calls, **options):
+        return super().probe(policy and ["-q", *policy], calls, **options)
+
+
 @each_host
-class Endpoints(Case):
+class Endpoints(Quiet):
     def test_each_way_to_reach_a_port(self):
         ways = [
             (SOCK_STREAM, lambda address: [TCP, ("connect", "%0", *address)]),
@@ -232,7 +239,7 @@ class Endpoints(Case):
 
 
 @each_host
-class PrivateNetwork(Case):
+class PrivateNetwork(Quiet):
     def test_it_talks_to_itself_and_to_nothing_else(self):
         if self.contained:
             self.skipTest("without a namespace, a port that the host has taken cannot be bound")

@@ -2,6 +2,7 @@
 
 #include "base/kernel.h"
 #include "monitor/sockets/bound.h"
+#include "monitor/sockets/refused.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -48,7 +49,8 @@ static bool is_taken(pid_t tid, const struct address *address)
     return found;
 }
 
-int abstract_judge(const struct request *request, const struct held_socket *held, const struct address *address)
+int abstract_judge(struct request *request, const struct held_socket *held, const struct address *address,
+                   enum address_use use)
 {
     const struct plan *plan = request->plan;
 
@@ -56,5 +58,7 @@ int abstract_judge(const struct request *request, const struct held_socket *held
         return 0;
     if (bound_any(is_same_name, &(struct bound_socket){.name = *address, .type = held->type}) || is_peer(held, address))
         return 0;
-    return is_taken(request->tid, address) ? -EPERM : -ECONNREFUSED;
+    if (!is_taken(request->tid, address))
+        return -ECONNREFUSED;
+    return refuse_address(request, held, address, use, "an abstract socket outside the sandbox", EPERM);
 }

@@ -7,4 +7,5 @@
 #include "monitor/sockets/address.h"
 
 /* Gives 0 or the answer to the call. */
-int abstract_judge(const struct request *request, const struct held_socket *held, const struct address *address);
+int abstract_judge(struct request *request, const struct held_socket *held, const struct address *address,
+                   enum address_use use);

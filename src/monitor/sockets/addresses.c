@@ -4,10 +4,13 @@
 #include "monitor/files/socket_files.h"
 #include "monitor/sockets/abstract.h"
 #include "monitor/sockets/ip.h"
+#include "monitor/sockets/refused.h"
 #include "monitor/violation.h"
 
 #include <errno.h>
 #include <string.h>
+
+static const char in_capmode[] = "capability mode allows no address";
 
 /* Where copies are kept, each socket that the command made has one for as long as it could take an address. */
 bool address_may_go_unheld(const struct request *request, const struct held_socket *held)
@@ -73,10 +76,11 @@ static long judge_path(struct request *request, struct address *address, const c
     return 0;
 }
 
-static long judge_abstract(struct request *request, const struct held_socket *held, struct address *address)
+static long judge_abstract(struct request *request, const struct held_socket *held, struct address *address,
+                           enum address_use use)
 {
     address->is_service_manager = spells_service_manager(request->plan, address);
-    return address->is_service_manager ? 0 : abstract_judge(request, held, address);
+    return address->is_service_manager ? 0 : abstract_judge(request, held, address, use);
 }
 
 static void turn_to_relay(struct request *request, struct address *address)
@@ -101,12 +105,12 @@ static long judge_unix(struct request *request, const struct held_socket *held, 
         !(has_path && use != USE_BIND && is_system_log(path) && plan_holds(request->plan, P(STDIO))))
         return has_path && is_name_service(path) ? -ENOENT : report_violation(request, P(UNIX), has_path ? path : NULL);
     if (request->plan->in_capmode)
-        return -EPERM;
+        return refuse_address(request, held, address, use, in_capmode, EPERM);
     if (use == USE_BIND)
         return 0;
     if (!has_unix_name(address))
         return -EINVAL;
-    const long refusal = has_path ? judge_path(request, address, path) : judge_abstract(request, held, address);
+    const long refusal = has_path ? judge_path(request, address, path) : judge_abstract(request, held, address, use);
     if (refusal == 0 && address->is_service_manager && request->plan->network.relays_notifications)
         turn_to_relay(request, address);
     return refusal;
@@ -121,7 +125,7 @@ long address_judge(struct request *request, const struct held_socket *held, stru
     if (!plan_holds(plan, SOCKET_PROMISES) && domain != AF_UNIX && !family_is_ip(domain))
         return report_violation(request, promise_for_family(domain), NULL);
     if (plan->in_capmode && plan_holds(plan, SOCKET_PROMISES))
-        return -EPERM;
+        return refuse_address(request, held, address, use, in_capmode, EPERM);
     if (use == USE_CONNECT && address->bytes.ss_family == AF_UNSPEC && request_missing(request) == 0)
         return 0; /* which only dissolves the connection */
     if (domain == AF_UNIX)

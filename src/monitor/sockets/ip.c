@@ -1,6 +1,7 @@
 #include "monitor/sockets/ip.h"
 
 #include "monitor/sockets/loopback.h"
+#include "monitor/sockets/refused.h"
 #include "monitor/violation.h"
 
 #include <errno.h>
@@ -37,9 +38,10 @@ static long judge_by_rules(struct request *request, const struct held_socket *he
         return report_violation(request, P(INET), endpoint_text(endpoint).text);
     if (!policy_has_endpoints(plan->policy) || is_reply_port)
         return 0;
-    if (use == USE_BIND)
-        return is_ipv6_probe(held, endpoint) || may_bind(plan, endpoint) ? 0 : -EACCES;
-    return endpoint_allowed(&plan->policy->connects, endpoint) ? 0 : -EACCES;
+    if (use == USE_BIND ? is_ipv6_probe(held, endpoint) || may_bind(plan, endpoint)
+                        : endpoint_allowed(&plan->policy->connects, endpoint))
+        return 0;
+    return refuse_endpoint(request, traffic_of(held, endpoint, use, CURE_RULE), EACCES);
 }
 
 /* An address that the kernel would not take for this socket gets the kernel's error. */
@@ -64,9 +66,14 @@ long ip_judge(struct request *request, const struct held_socket *held, struct ad
     if (refusal != 0 || !address_endpoint(held, address, &endpoint))
         return refusal != 0 ? refusal : -EINVAL;
     refusal = judge_by_rules(request, held, &endpoint, use);
-    if (refusal != 0 || !loopback_governs(request->plan, held))
+    if (refusal != 0)
         return refusal;
-    return loopback_judge(held, address, endpoint, use);
+    if (loopback_governs(request->plan, held))
+        return loopback_judge(request, held, address, endpoint, use);
+    if (request->plan->namespaces.network && request->plan->network.limits_ip && lies_outside(&endpoint, use) &&
+        !socket_was_handed(request->plan, held))
+        (void)refuse_endpoint(request, traffic_of(held, &endpoint, use, CURE_HOST_NET), 0); /* the kernel will */
+    return 0;
 }
 
 bool ip_may_listen(const struct plan *plan, const struct held_socket *held)

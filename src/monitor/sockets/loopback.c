@@ -1,6 +1,7 @@
 #include "monitor/sockets/loopback.h"
 
 #include "monitor/sockets/bound.h"
+#include "monitor/sockets/refused.h"
 
 #include <errno.h>
 
@@ -103,28 +104,35 @@ static int give_reply_port(const struct held_socket *held)
 }
 
 /* The errors are those of a private network, where such an address has no route and such a port no listener. */
-int loopback_judge(const struct held_socket *held, struct address *address, struct endpoint endpoint,
-                   enum address_use use)
+int loopback_judge(struct request *request, const struct held_socket *held, struct address *address,
+                   struct endpoint endpoint, enum address_use use)
 {
-    const bool is_local = endpoint_is_wildcard(&endpoint) || endpoint_is_loopback(&endpoint);
+    const struct traffic traffic = traffic_of(held, &endpoint, use, CURE_HOST_NET);
 
     if (use == USE_BIND)
-        return is_local || endpoint_is_multicast(&endpoint) ? 0 : -EADDRNOTAVAIL;
-    if (!is_local || (endpoint_is_ipv4(&endpoint) && endpoint.address.s6_addr32[3] == htonl(DOCKER_RESOLVER)))
-        return -ENETUNREACH;
+        return lies_outside(&endpoint, use) ? refuse_endpoint(request, traffic, EADDRNOTAVAIL) : 0;
+    if (lies_outside(&endpoint, use) ||
+        (endpoint_is_ipv4(&endpoint) && endpoint.address.s6_addr32[3] == htonl(DOCKER_RESOLVER)))
+        return refuse_endpoint(request, traffic, ENETUNREACH);
     if (endpoint_is_wildcard(&endpoint)) {
         endpoint = endpoint_on_loopback(&endpoint);
         address_set_host(address, held, &endpoint);
     }
     const bool is_inside = bound_any(covers, &(struct port){endpoint, bound_protocol(held), held->type == SOCK_STREAM});
+    if (held->type == SOCK_STREAM && is_inside && endpoint.port != 0)
+        return 0;
+    /* A port that nobody holds would have refused in any case. */
     if (held->type == SOCK_STREAM)
-        return is_inside && endpoint.port != 0 ? 0 : -ECONNREFUSED;
+        return try_binding(held, address) == -EADDRINUSE ? refuse_endpoint(request, traffic, ECONNREFUSED)
+                                                         : -ECONNREFUSED;
     const int error = give_reply_port(held);
     if (error != 0 || is_inside || endpoint.port == 0)
         return error;
     /* Datagram clients often connect before their server binds, or only to learn their own address. */
     if (use == USE_CONNECT)
-        return try_binding(held, address) == 0 ? 0 : -ECONNREFUSED;
+        return try_binding(held, address) == 0 ? 0 : refuse_endpoint(request, traffic, ECONNREFUSED);
     address->is_void = true;
+    if (request->plan->tells_refusals && try_binding(held, address) == -EADDRINUSE)
+        (void)refuse_endpoint(request, traffic, 0);
     return 0;
 }

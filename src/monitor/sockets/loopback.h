@@ -10,6 +10,6 @@ bool loopback_tie(int socket);
 /* Whether these rules apply. A socket that was handed in keeps the host's network, as it would beside a namespace. */
 bool loopback_governs(const struct plan *plan, const struct held_socket *held);
 /* These give 0 or the answer to the call. */
-int loopback_judge(const struct held_socket *held, struct address *address, struct endpoint endpoint,
-                   enum address_use use);
+int loopback_judge(struct request *request, const struct held_socket *held, struct address *address,
+                   struct endpoint endpoint, enum address_use use);
 int loopback_bind(const struct held_socket *held, const struct address *address);

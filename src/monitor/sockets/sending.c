@@ -8,6 +8,7 @@
 #include "monitor/sockets/addresses.h"
 #include "monitor/sockets/controls.h"
 #include "monitor/sockets/hazards.h"
+#include "monitor/sockets/refused.h"
 #include "monitor/sockets/stand_ins.h"
 #include "monitor/sockets/transmit.h"
 #include "monitor/violation.h"
@@ -198,6 +199,8 @@ long answer_send(struct request *request)
     const struct survey survey = request->may_block ? (struct survey){0} : look_at_messages(request);
     if (survey.refusal == -ENOSYS) /* a violation */
         return survey.refusal;
+    if (survey.has_address)
+        note_private_refusal(request, USE_SEND);
     if (request->plan->network.has_stand_ins) {
         if (survey.refusal != 0)
             return survey.refusal;

@@ -12,6 +12,7 @@
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/loopback.h"
 #include "monitor/sockets/naming.h"
+#include "monitor/sockets/refused.h"
 #include "monitor/sockets/sending.h"
 #include "monitor/sockets/stand_ins.h"
 #include "monitor/violation.h"
@@ -39,6 +40,7 @@ static bool may_continue(const struct request *request, const struct held_socket
 
 static long with_address(struct request *request, enum address_use use, address_action *action)
 {
+    note_private_refusal(request, use);
     if (request->plan->network.has_stand_ins)
         return stand_in_answer(request);
 
@@ -116,25 +118,37 @@ long answer_bind(struct request *request)
     return with_address(request, USE_BIND, do_bind);
 }
 
+/* Whatever port the socket has, the kernel chose it. */
+static long refuse_listen(struct request *request, const struct held_socket *held)
+{
+    const bool in_capmode = request->plan->in_capmode;
+    struct endpoint own = {0};
+
+    (void)endpoint_of(held, &own);
+    own.port = 0;
+    struct traffic traffic = traffic_of(held, &own, USE_BIND, in_capmode ? CURE_NONE : CURE_RULE);
+    traffic.reason = in_capmode ? "capability mode allows no address" : NULL;
+    return refuse_endpoint(request, traffic, in_capmode ? EPERM : EACCES);
+}
+
 /* A failed connect leaves a stale port, which listen replaces. So we look again afterwards. */
 static long listen_on_copy(struct request *request, const struct held_socket *held)
 {
     const struct plan *plan = request->plan;
-    const int refusal = plan->in_capmode ? -EPERM : -EACCES;
     const bool could_bind =
         held->domain != AF_UNIX && held->type != SOCK_DGRAM && socket_option(held->fd, SO_ACCEPTCONN) != 1;
 
     if (could_bind && !plan_holds(plan, P(INET)))
         return report_violation(request, P(INET), NULL);
     if (could_bind && !ip_may_listen(plan, held))
-        return refusal;
+        return refuse_listen(request, held);
     if (!request_is_live(request))
         return -ESRCH;
     if (listen(held->fd, (int)request->arguments[1]) != 0)
         return -errno;
     if (could_bind && !ip_may_listen(plan, held)) {
         (void)shutdown(held->fd, SHUT_RDWR);
-        return refusal;
+        return refuse_listen(request, held);
     }
     if (plan->network.access == SOCKETS_KEPT || loopback_governs(plan, held))
         bound_remember(held);

@@ -51,6 +51,16 @@ static void set_address_gates(const struct setter *setter)
            has_peers ? REFUSE(EACCES) : ALLOW);
 }
 
+/* The namespace refuses by itself. The monitor only tells of it. */
+static void hear_private_network(const struct setter *setter)
+{
+    static const enum topic topics[] = {TOPIC_CONNECT, TOPIC_CONNECT_IP, TOPIC_BIND, TOPIC_BIND_IP, TOPIC_SEND};
+    const struct plan *plan = setter->plan;
+
+    for (size_t i = 0; i < COUNT(topics); i++)
+        ask_if(setter, topics[i], plan->tells_refusals && plan->namespaces.network && plan->has_monitor, ALLOW);
+}
+
 void set_socket_gates(const struct setter *setter)
 {
     set_making_gates(setter);
@@ -59,6 +69,7 @@ void set_socket_gates(const struct setter *setter)
         setter->gates->promised[TOPIC_CONNECT_IP] = setter->gates->promised[TOPIC_CONNECT];
         setter->gates->promised[TOPIC_BIND_IP] = setter->gates->promised[TOPIC_BIND];
     }
+    hear_private_network(setter);
     ask_if(setter, TOPIC_CREDENTIALS, setter->plan->network.limits_unix, ALLOW);
     ask_if(setter, TOPIC_SHARED_FDS, true, ALLOW);
 }
