@@ -117,6 +117,7 @@ blackbox_tests = \
 	tests/blackbox/test_jobs.py \
 	tests/blackbox/test_profiles.py \
 	tests/blackbox/test_guards.py \
+	tests/blackbox/test_undumpable.py \
 	tests/blackbox/test_completions.py \
 	tests/blackbox/test_docs.py
 TESTS = $(blackbox_tests)

@@ -33,8 +33,8 @@ static graph_label demand_label(const struct demand *demand)
 {
     for (size_t i = FOREIGN_ABI + 1; i < demand_count; i++) {
         const struct demand *known = &demands[i];
-        if (known->all == demand->all && known->any == demand->any && known->soft_with == demand->soft_with &&
-            known->soft_errno == demand->soft_errno && known->topic == demand->topic)
+        if (known->all == demand->all && known->any == demand->any && known->soft_errno == demand->soft_errno &&
+            known->topic == demand->topic)
             return (graph_label)i;
     }
     require(demand_count < COUNT(demands), "too many different demands");
@@ -165,8 +165,8 @@ int main(void)
             "the last number must stand for all unknown ones");
     printf("};\n\nstatic const struct demand template_demands[] = {\n");
     for (const struct demand *demand = demands; demand < demands + demand_count; demand++)
-        printf("    {%#llx, %#llx, %#llx, %u, %u},\n", (unsigned long long)demand->all, (unsigned long long)demand->any,
-               (unsigned long long)demand->soft_with, demand->soft_errno, demand->topic);
+        printf("    {%#llx, %#llx, %u, %u},\n", (unsigned long long)demand->all, (unsigned long long)demand->any,
+               demand->soft_errno, demand->topic);
     printf("};\n\nstatic const struct graph_node template_nodes[] = {\n");
     for (const struct graph_node *node = nodes; node < nodes + node_count; node++)
         printf("    {%#x, %#x, %u, %u, %u},\n", node->mask, node->value, node->yes, node->no, node->word);

@@ -5,6 +5,7 @@
 #include "enforce/affinity.h"
 #include "monitor/dispatch.h"
 #include "monitor/identity.h"
+#include "monitor/processes/dumpable.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/stand_ins.h"
 #include "monitor/undelivered.h"
@@ -43,6 +44,10 @@ static long answer(struct request *request)
     }
     if (!identity_follow(request))
         return -EACCES;
+    if (request->demand->topic == TOPIC_OWN_RULESET && request_missing(request) == 0)
+        return ANSWER_CONTINUE;
+    if (request->demand->topic == TOPIC_DUMPABLE && request_missing(request) == 0)
+        return answer_dumpable(request);
     const long result = dispatch(request);
     return result == ANSWER_BLOCKS ? workers_take(request) : result;
 }

@@ -42,7 +42,6 @@
 
 #define ON(name) .demand.topic = TOPIC_##name
 #define SOFT(number) .demand.soft_errno = (number)
-#define SOFT_WITH(promises, number) SOFT(number), .demand.soft_with = (promises)
 #define IF(...) .tests = {__VA_ARGS__}
 
 /* clang-format off */

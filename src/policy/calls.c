@@ -79,7 +79,7 @@ promise_set demand_missing(const struct demand *demand, promise_set held)
 
 int demand_soft_errno(const struct demand *demand, promise_set held)
 {
-    return demand->soft_with == 0 || (demand->soft_with & held) ? demand->soft_errno : 0;
+    return demand_missing(demand, held) != 0 ? demand->soft_errno : 0;
 }
 
 bool topic_takes_path(enum topic topic)

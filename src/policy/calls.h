@@ -18,8 +18,12 @@ enum topic {
     TOPIC_UMASK,          /* which the monitor follows where it creates files */
     TOPIC_SHARED_FDS,     /* a new process that shares the descriptor table */
     TOPIC_OWN_LANDLOCK,   /* which would not apply to calls that the monitor makes */
+    TOPIC_OWN_RULESET,    /* making the ruleset for that */
     TOPIC_OWN_LISTENER,   /* a second monitor */
     TOPIC_WAIT_ALL,       /* the form of wait that would see the monitor */
+    TOPIC_WAIT_ANY,       /* and the one that would if it were an adopted orphan */
+    TOPIC_DUMPABLE,       /* which decides whether the monitor can read the process */
+    TOPIC_LIBRARY,        /* a call of libpledge */
     TOPIC_UNIX_SOCKET,    /* making one for connections */
     TOPIC_UNIX_DATAGRAMS, /* or for datagrams */
     TOPIC_NSS_SOCKET,     /* making one the way libc does to ask nscd */
@@ -76,10 +80,9 @@ enum topic {
 };
 
 struct demand {
-    promise_set all;       /* each of these is needed */
-    promise_set any;       /* and one of these, if there are any */
-    promise_set soft_with; /* if not 0, the refusal is soft only for a holder of one of these */
-    uint8_t soft_errno;    /* a refusal returns this; 0 makes it a violation */
+    promise_set all;    /* each of these is needed */
+    promise_set any;    /* and one of these, if there are any */
+    uint8_t soft_errno; /* a refusal returns this; 0 makes it a violation */
     uint8_t topic;
 };
 
@@ -117,7 +120,15 @@ struct launch_values {
 /* prctl options that no kernel knows, by which a program asks the filter. The answer yes is 0. */
 enum {
     PRCTL_ASK_CAPMODE = 0x43415053,
-    PRCTL_ASK_MONITORED = 0x4d4f4e49
+    PRCTL_ASK_MONITORED = 0x4d4f4e49,
+    PRCTL_LIBRARY = 0x504c4447, /* see library_call.h */
+};
+
+/* The fifth argument of a prctl that is not the program's own: a traced call's stand-in, or one made for the monitor.
+ */
+enum {
+    PRCTL_MARK_FORWARDED = 0x46574431,
+    PRCTL_MARK_INJECTED = 0x494e4a31
 };
 
 /* A call's rules stand together. The first whose tests pass applies, and the last has no test. */

@@ -23,5 +23,9 @@ void set_process_gates(const struct setter *setter)
     /* The kernel refuses this too, but only while ours lives. The newest listener would get our calls to answer. */
     refuse_if(setter, TOPIC_OWN_LISTENER, plan->has_monitor, EBUSY);
     ask_if(setter, TOPIC_OWN_LANDLOCK, true, ALLOW);
+    /* Where the ruleset cannot be borrowed later, the monitor must make it. */
+    ask_if(setter, TOPIC_OWN_RULESET, !plan->host.can_borrow_fds, ALLOW);
+    ask_if(setter, TOPIC_DUMPABLE,
+           !plan->namespaces.user && !(plan->host.capabilities.permitted & CAPABILITY(SYS_PTRACE)), ALLOW);
     refuse_if(setter, TOPIC_ASK_MONITORED, setter->plan->has_monitor, 0);
 }
