@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
-"""The benchmarks: run.py BUILD_DIR [launch | rules | calls | work | nginx | memory]...
+"""The benchmarks: run.py BUILD_DIR [PART]...
 
 Whatever is compared runs interleaved, and each figure is a median.
 """
 
+import importlib
 import os
 import re
 import shutil
@@ -16,9 +17,21 @@ from pathlib import Path
 from statistics import median
 
 SOURCE = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(SOURCE / "tests/blackbox"))
+from containers import refuse_like_docker  # noqa: E402
+
 NOBODY = 65534
 USERS = {"root": None, "user": NOBODY} if os.geteuid() == 0 else {"user": None}
 ENVIRONMENT = {"PATH": "/usr/bin:/bin:/usr/sbin", "LC_ALL": "C"}
+JOBS = {
+    "C build": (
+        "rpath wpath cpath fattr proc exec",
+        ["sh", "-c", "cd out && cc -O2 -D_GNU_SOURCE -I../src -c ../src/base/*.c"],
+    ),
+    "xz": ("rpath", ["xz", "-c", "-T1", "text"]),
+    "find /usr": ("rpath", ["find", "/usr", "-name", "absent", "-o", "-size", "+999G"]),
+    "untar": ("rpath wpath cpath fattr", ["tar", "xf", "files.tar", "--numeric-owner", "-C", "out"]),
+}
 
 
 class Bench:
@@ -43,13 +56,14 @@ class Bench:
             **user,
         }
 
-    def output(self, *command, uid=None):
+    def output(self, *command, uid=None, setup=None):
         return subprocess.run(
             [str(word) for word in command],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             check=True,
+            preexec_fn=setup,
             **self.options(uid),
         ).stdout
 
@@ -94,6 +108,9 @@ class Bench:
             self.work,
             *links,
         ]
+        ci_bubblewrap = [*bubblewrap, *runtime, "--ro-bind-try", "/opt", "/opt", "--unshare-net"]
+        ci_bubblewrap[1:1] = [word for path in ("/tmp", "/var/tmp") for word in ("--tmpfs", path)]
+        ci_bubblewrap += ["--tmpfs", "/dev/shm"]
         launchers = {
             "bare": [],
             "floor": [self.floor],
@@ -101,6 +118,8 @@ class Bench:
             "sandbox-run --view off": [*ours, "--view", "off"],
             "bubblewrap": bubblewrap,
             "bubblewrap, all binds": [*bubblewrap, *runtime],
+            "sandbox-run ci": [self.sandbox, "--profile", "ci"],
+            "bubblewrap like ci": ci_bubblewrap,
             "firejail": ["firejail", "--quiet", "--noprofile", "--read-only=/usr", "--read-only=/etc", "--seccomp"],
         }
         for user, uid in USERS.items():
@@ -153,28 +172,22 @@ class Bench:
         print(f"  open and close beneath a capability: {brokered / 1000:.1f} us")
         print(f"  that is {brokered / opened:.1f} times the bare pair, and {brokered / plain:.0f} times getppid")
 
-    def timed(self, command):
+    def timed(self, command, setup=None):
         shutil.rmtree(self.work / "out", ignore_errors=True)
         (self.work / "out").mkdir()
         start = time.perf_counter()
-        self.output(*command)
+        self.output(*command, setup=setup)
         return time.perf_counter() - start
 
-    def real_work(self):
-        """Real work, against the bare command"""
+    def prepare_work(self):
         shutil.copytree(SOURCE / "src", self.work / "src")
         self.output("tar", "cf", "files.tar", "-C", "/usr", "include")
         self.output("sh", "-c", "head -c 3000000 files.tar >text")
-        jobs = {
-            "C build": (
-                "rpath wpath cpath fattr proc exec",
-                ["sh", "-c", "cd out && cc -O2 -D_GNU_SOURCE -I../src -c ../src/base/*.c"],
-            ),
-            "xz": ("rpath", ["xz", "-c", "-T1", "text"]),
-            "find /usr": ("rpath", ["find", "/usr", "-name", "absent", "-o", "-size", "+999G"]),
-            "untar": ("rpath wpath cpath fattr", ["tar", "xf", "files.tar", "--numeric-owner", "-C", "out"]),
-        }
-        for name, (promises, command) in jobs.items():
+
+    def real_work(self):
+        """Real work, against the bare command"""
+        self.prepare_work()
+        for name, (promises, command) in JOBS.items():
             ours = [self.sandbox, "-p", f"stdio {promises}", *self.veil]
             bare, view, no_view = self.interleaved(
                 15,
@@ -183,6 +196,27 @@ class Bench:
             print(
                 f"  {name:10}{bare * 1000:6.0f} ms bare  {view / bare:5.2f} with a view  {no_view / bare:5.2f} without"
             )
+
+    def heard_work(self):
+        """Real work under policies that send calls to the monitor, against the bare command"""
+        self.prepare_work()
+        (self.work / ".git").mkdir()
+        (self.work / ".env").touch()
+        ci, narrowing = ["--profile", "ci"], ["--readonly", ".git", "--hide", ".env"]
+        policies = {
+            "one file by name": [*self.veil, "-u", f"{self.folder}/named:rwc"],
+            "ci": ci,
+            "ci, narrowed": [*ci, *narrowing],
+        }
+        for job in ("C build", "untar"):
+            for name, policy in policies.items():
+                ours = [self.sandbox, *policy]
+                # As in a container: no namespaces, and no pidfd_getfd.
+                runs = [([], None), (ours, None), (ours, refuse_like_docker)]
+                bare, view, contained = self.interleaved(
+                    7, [lambda words=words, setup=setup: self.timed([*words, *JOBS[job][1]], setup) for words, setup in runs]
+                )
+                print(f"  {job:9}{name:18}{view / bare:5.2f} with namespaces  {contained / bare:5.2f} without")
 
     def serve_rate(self, prefix):
         with socket.create_server(("127.0.0.1", 0)) as spare:
@@ -251,12 +285,17 @@ def main(build, *chosen):
         "rules": Bench.rules,
         "calls": Bench.calls,
         "work": Bench.real_work,
+        "heard": Bench.heard_work,
         "nginx": Bench.nginx,
         "memory": Bench.memory,
     }
     processor = re.search(r"model name\s*: (.*)|$", Path("/proc/cpuinfo").read_text())[1] or os.uname().machine
     print(f"Linux {os.uname().release}, {processor}, {os.cpu_count()} cores")
-    for name in chosen or parts:
+    modules = sorted(path.stem for path in Path(__file__).parent.glob("*.py") if path.stem != "run")
+    for name in chosen or [*parts, *modules]:
+        if name in modules:
+            importlib.import_module(name).main(build)
+            continue
         print(f"\n{parts[name].__doc__}", flush=True)
         with tempfile.TemporaryDirectory(dir="/var/tmp") as folder:
             parts[name](Bench(Path(build), Path(folder)))

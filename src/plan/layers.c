@@ -70,6 +70,12 @@ static void tighten(struct plan *plan, const struct path_rule *rule, letter_set 
 {
     const letter_set leaked = offered(plan, rule) & LETTER_X ? loose & (LETTER_R | LETTER_X) : 0;
 
+    /* Behind a read-only mount only a FIFO is at stake. O_EXCL opens none, so unpacking can stay in the kernel. */
+    if (loose == LETTER_W && plan->namespaces.mount && S_ISDIR(rule->type) && (rule->mount_flags & MOUNT_ATTR_RDONLY) &&
+        !rule->is_led_round && !rule->parent->is_private) {
+        plan->layers.leaked |= LETTER_W;
+        return;
+    }
     plan->layers.leaked |= leaked;
     plan->layers.leaks_both |= (leaked & LETTER_R) && (rule->letters & LETTER_W) && !layers_share(plan, rule);
     plan->layers.heard |= loose;

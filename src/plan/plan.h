@@ -33,7 +33,7 @@ struct spare {
 /* What the kernel's layers cannot do for the path rules, and so leave to the monitor. */
 struct layers {
     letter_set heard;      /* calls that need one of these go to the monitor */
-    letter_set leaked;     /* r or x: somewhere the kernel would allow what a rule forbids */
+    letter_set leaked;     /* r, w or x: somewhere the kernel would allow what a rule forbids */
     bool leaks_both;       /* and there, an open for reading and writing too */
     bool leaks_unnamed;    /* a directory has w without c, which is all that Landlock asks of O_TMPFILE */
     bool has_no_landlock;  /* the monitor alone stands behind the rules */

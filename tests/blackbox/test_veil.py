@@ -407,7 +407,7 @@ class Narrowing(Case):
         self.write("repo/script", f"#!{hidden} getpid\n", 0o755)
         self.compile("loaded", "int main(void) { return 0; }", f"-Wl,--dynamic-linker={hidden}")
         for program in ("repo/.env", "repo/script", "loaded"):
-            self.assertOutcome(self.POLICY, ("run", program), "ENOENT")
+            self.assertOutcome(self.POLICY, ("run", program), "ENOENT", "EACCES")
 
     def test_a_build_with_history_and_secrets_out_of_reach(self):
         self.need_program("cc", "make")

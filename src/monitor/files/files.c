@@ -68,6 +68,8 @@ static bool open_could_leak(const struct layers *layers, int flags)
         return false;
     if ((flags & OPEN_TMPFILE) && layers->leaks_unnamed)
         return true;
+    if (access != O_RDONLY && (layers->leaked & LETTER_W) && (~flags & (O_CREAT | O_EXCL)))
+        return true;
     return access == O_RDONLY ? layers->leaked & LETTER_R : access == O_RDWR && layers->leaks_both;
 }
 
@@ -254,8 +256,9 @@ static bool landlock_guards_unread(const struct request *request)
     if (gates_distrust_opens(plan) || plan->host.landlock_abi == 0 || plan->layers.has_no_landlock)
         return false;
     if (topic <= TOPIC_OPEN_CREATE)
-        return request->call == CALL_creat ||
-               !open_could_leak(&plan->layers, (int)request->arguments[request->call == CALL_open ? 1 : 2]);
+        return request->call == CALL_creat
+                   ? !(plan->layers.leaked & LETTER_W)
+                   : !open_could_leak(&plan->layers, (int)request->arguments[request->call == CALL_open ? 1 : 2]);
     return topic == TOPIC_ENTRY ||
            (topic == TOPIC_RELINK && plan->paths.ways.count == 0 && !(plan->layers.heard & LETTER_C));
 }

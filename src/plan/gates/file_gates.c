@@ -19,7 +19,8 @@ bool gates_distrust_openat2(const struct plan *plan)
 {
     const bool writes = plan_holds(plan, P(WPATH) | P(CPATH) | P(TMPPATH) | P(IPC));
 
-    return landlock_misses_truncation(plan) || plan->layers.leaks_unnamed || (plan->layers.leaked & LETTER_R) ||
+    return landlock_misses_truncation(plan) || plan->layers.leaks_unnamed ||
+           (plan->layers.leaked & (LETTER_R | LETTER_W)) ||
            (plan->is_pledged && (writes || gates_distrust_opens(plan)));
 }
 
@@ -48,7 +49,8 @@ static void set_open_gates(const struct setter *setter, letter_set heard)
 
     ask_if(setter, TOPIC_OPEN, heard & LETTER_R, ALLOW);
     ask_if(setter, TOPIC_OPEN_PATH, plan->in_capmode, ALLOW);
-    ask_if(setter, TOPIC_OPEN_WRITE, heard & (LETTER_R | LETTER_W), ALLOW);
+    ask_if(setter, TOPIC_OPEN_WRITE, (heard & (LETTER_R | LETTER_W | LETTER_C)) || (plan->layers.leaked & LETTER_W),
+           ALLOW);
     ask_if(setter, TOPIC_OPEN_CREATE, heard & (LETTER_R | LETTER_W | LETTER_C), ALLOW);
     ask_if(setter, TOPIC_TRUNCATE,
            (heard & (LETTER_R | LETTER_W | LETTER_C)) || truncation || plan->layers.leaks_unnamed,
@@ -69,7 +71,8 @@ static void set_attribute_gates(const struct setter *setter, letter_set heard, b
     /* A user namespace knows no other id, not even the user's second group. */
     ask_if(setter, TOPIC_GIVE, attributes || plan->namespaces.user, attributes ? REFUSE(EACCES) : ALLOW);
     refuse_if(setter, TOPIC_INODE_FLAGS, attributes, EACCES);
-    ask_if(setter, TOPIC_SET_ID, plan->is_pledged || attributes || heard != 0 || landlock_misses_truncation(plan),
+    ask_if(setter, TOPIC_SET_ID,
+           plan->is_pledged || attributes || heard != 0 || plan->layers.leaked != 0 || landlock_misses_truncation(plan),
            REFUSE(EPERM));
 }
 
