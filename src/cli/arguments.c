@@ -2,6 +2,7 @@
 
 #include "cli/profiles/profile.h"
 #include "cli/profiles/values.h"
+#include "plan/outputs.h"
 
 #include <string.h>
 
@@ -41,7 +42,7 @@ static bool read_letters(struct invocation *invocation, const char *letters, cha
     return true;
 }
 
-static bool check(const struct invocation *invocation)
+static bool check(struct invocation *invocation)
 {
     if (invocation->task == TASK_RUN && invocation->wants_json)
         return fail("--json goes with --explain or --check");
@@ -51,7 +52,8 @@ static bool check(const struct invocation *invocation)
         return true;
     return policy_check(&invocation->policy) && values_check_quotes(&invocation->policy) &&
            (invocation->task == TASK_EXPLAIN || invocation->command[0] != NULL ||
-            fail("no command given (see --help)"));
+            fail("no command given (see --help)")) &&
+           outputs_guard_log(&invocation->policy) && profile_keep_for_learning(&invocation->policy);
 }
 
 bool arguments_read(struct invocation *invocation, char *const *words)

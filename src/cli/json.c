@@ -1,6 +1,6 @@
 #include "cli/json.h"
 
-#include "base/text.h"
+#include "base/json_text.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -8,23 +8,6 @@
 static char closers[8];
 static int depth;
 static bool has_item;
-
-static void put_string(const char *text)
-{
-    putchar('"');
-    while (*text != '\0') {
-        uint32_t character;
-        const size_t length = utf8_decode(text, &character);
-        if (length == 0)
-            printf("\\\\x%02x", (unsigned char)*text);
-        else if (printable_length(text) == 0)
-            printf("\\u%04" PRIx32, character);
-        else
-            printf("%s%.*s", *text == '"' || *text == '\\' ? "\\" : "", (int)length, text);
-        text += length == 0 ? 1 : length;
-    }
-    putchar('"');
-}
 
 static void start_item(const char *key)
 {
@@ -58,7 +41,7 @@ void json_string(const char *key, const char *value)
     if (value == NULL)
         printf("null");
     else
-        put_string(value);
+        json_put_text(stdout, value);
 }
 
 void json_number(const char *key, uint64_t value)

@@ -17,8 +17,27 @@ SWITCH(set_capmode, policy.capmode)
 SWITCH(set_clear_env, policy.clear_environment)
 SWITCH(set_close_fds, policy.close_fds)
 SWITCH(set_best_effort, policy.best_effort)
-SWITCH(set_quiet, policy.quiet)
 SWITCH(set_json, wants_json)
+
+APPLY(set_quiet)
+{
+    invocation->policy.quiet = true;
+    invocation->policy.verbose = false;
+    return true;
+}
+
+APPLY(set_verbose)
+{
+    invocation->policy.quiet = false;
+    invocation->policy.verbose = true;
+    return true;
+}
+
+APPLY(set_log)
+{
+    invocation->policy.log = value;
+    return value[0] != '\0' || fail("--log needs the name of a file");
+}
 
 APPLY(add_pledge)
 {
@@ -201,12 +220,14 @@ const struct option_row option_table[] = {
     {"profile",      "FILE|NAME",     "read options from a profile",                     add_profile,         0,   TAKES_PATH},
     {"profiles",     NULL,            "list the profiles that have names",               want_profiles,       0,   NOT_IN_PROFILES},
     {"show-profile", "FILE|NAME",     "print one",                                       want_profile,        0,   NOT_IN_PROFILES},
-    {"learn",        "FILE",          "run unconfined, and write a profile that fits",   set_learn,           0,   NOT_IN_PROFILES},
+    {"learn",        "FILE",          "refuse nothing, and write what the policy lacks", set_learn,           0,   NOT_IN_PROFILES},
     {"explain",      NULL,            "print the plan, and run nothing",                 want_explain,        0,   NOT_IN_PROFILES},
     {"check",        NULL,            "print what this host can enforce",                want_check,          0,   NOT_IN_PROFILES},
     {"json",         NULL,            "print either of those as JSON",                   set_json,            0,   NOT_IN_PROFILES},
     {"best-effort",  NULL,            "run even if something cannot be enforced",        set_best_effort,     0,   0},
-    {"quiet",        NULL,            "print no violations and no warnings",             set_quiet,           'q', 0},
+    {"verbose",      NULL,            "print each refusal, and what would allow it",     set_verbose,         'v', 0},
+    {"log",          "FILE",          "add refusals and violations there, as JSON",      set_log,             0,   TAKES_PATH},
+    {"quiet",        NULL,            "print no refusals, violations or warnings",       set_quiet,           'q', 0},
     {"help",         NULL,            "print this text",                                 want_help,           'h', NOT_IN_PROFILES},
     {"version",      NULL,            "print the version",                               want_version,        0,   NOT_IN_PROFILES},
 };

@@ -11,8 +11,11 @@
 #include "enforce/seccomp.h"
 #include "launch/beside.h"
 #include "launch/supervisor.h"
+#include "learn/fence.h"
 #include "learn/learn.h"
 #include "plan/planner.h"
+#include "report/log_file.h"
+#include "report/report.h"
 
 static struct stage stage;
 static struct limits limits;
@@ -45,7 +48,7 @@ static bool become_command(void)
     return affinity_release() && namespaces_enter(&stage.namespaces) && /* needs capabilities */
            exec_prepare(&exec, &stage.plan) &&                          /* opens the command inside the view */
            privilege_drop(&stage.plan) &&                               /* sets no_new_privs for the next two */
-           landlock_enforce(&stage.plan) &&                             /* opens each rule's path */
+           (stage.plan.is_learning ? fence_enforce : landlock_enforce)(&stage.plan) && /* opens each rule's path */
            seccomp_install(&stage.plan, &stage.monitor.values,
                            &stage.monitor.listener) && /* from here on, only calls with the ticket */
            limits_apply(&limits, &stage.monitor.values) &&
@@ -75,13 +78,25 @@ static bool start_with_scratch(void)
     return false;
 }
 
+/* A mount can hide the log only if it is there, and only a plan can tell whether it is safe to make. */
+static bool make_plan(struct plan *plan, const struct policy *policy, char *const *command)
+{
+    bool is_new = false;
+
+    if (policy->learn_into != NULL)
+        return learn_plan(policy, command, plan) && (policy->log == NULL || log_file_make(plan, &is_new));
+    return plan_make(plan, policy, command) && (policy->log == NULL || log_file_make(plan, &is_new)) &&
+           (!is_new || plan_make(plan, policy, command));
+}
+
 bool launch(const struct policy *policy, char *const *command)
 {
     struct plan *plan = &stage.plan;
 
     stage.become_command = become_command;
     stage.monitor = (struct monitor){.plan = plan, .listener = -1, .command = -1, .root = -1};
-    return plan_make(plan, policy, command) && limits_prepare(&limits, policy) && descriptors_arrange(plan) &&
+    return make_plan(plan, policy, command) && limits_prepare(&limits, policy) && descriptors_arrange(plan) &&
+           report_prepare(plan) &&
            launch_settle(plan, &stage.namespaces) && accept_losses() &&
            seccomp_draw_values(plan, &stage.monitor.values) &&
            (!plan->is_learning || (stage.monitor.observer = learn_start(plan)) != NULL) && start_with_scratch();

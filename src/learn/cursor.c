@@ -1,6 +1,6 @@
 #include "learn/cursor.h"
 
-#include "base/text.h"
+#include "report/places.h"
 
 #include <string.h>
 
@@ -24,29 +24,11 @@ static bool is_in_home(const struct cursor *cursor, const char *name)
     return path_join(path, cursor->record->home, name) && strcmp(cursor->path, path) == 0;
 }
 
-static bool is_temporary(const char *path)
-{
-    return strcmp(path, "/tmp") == 0 || strcmp(path, "/var/tmp") == 0 || strcmp(path, "/dev/shm") == 0;
-}
-
-bool cursor_is_broad(const struct cursor *cursor)
-{
-    static const char *const in_home[] = {".config", ".local", ".local/share", ".cache", ".ssh"};
-    const char *path = cursor->path;
-
-    for (size_t i = 0; i < COUNT(in_home); i++)
-        if (is_in_home(cursor, in_home[i]))
-            return true;
-    return strchr(path + 1, '/') == NULL || path_within(cursor->record->home, path) || is_temporary(path) ||
-           strcmp(path, "/var/lib") == 0 ||
-           (starts_with(path, "/home/") && strchr(path + strlen("/home/"), '/') == NULL);
-}
-
 bool cursor_is_workplace(const struct cursor *cursor)
 {
     const char *cwd = cursor->record->plan->cwd;
 
-    return is_temporary(cursor->path) || is_in_home(cursor, ".cache") ||
+    return place_is_temporary(cursor->path) || is_in_home(cursor, ".cache") ||
            (cwd != NULL && strcmp(cwd, cursor->path) == 0);
 }
 

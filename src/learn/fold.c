@@ -1,6 +1,8 @@
 #include "learn/fold.h"
 
 #include "learn/hoist.h"
+#include "plan/purpose.h"
+#include "report/places.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -18,7 +20,7 @@ enum {
     CROWD_IN_BROAD = 500
 };
 
-const char why_passage[] = "Going through a directory shows that it is there, and nothing in it.";
+const char why_passage[] = "Only looked at. With no letter, these show that a directory or a link is there, and no more.";
 
 struct tally {
     size_t rules[LETTER_KINDS];
@@ -31,7 +33,7 @@ static bool is_public(const struct cursor *cursor)
 
 static size_t crowd_size(const struct cursor *cursor, letter_set letter)
 {
-    if (cursor_is_broad(cursor))
+    if (place_is_broad(cursor->path))
         return strcmp(cursor->path, "/etc") == 0 && letter == LETTER_R ? CROWD_IN_ETC : CROWD_IN_BROAD;
     return is_public(cursor) && letter == LETTER_R && strcmp(path_basename(cursor->path), "bin") != 0 ? CROWD_IN_PUBLIC
                                                                                                       : CROWD;
@@ -45,9 +47,9 @@ static void show_if_seen(const struct cursor *cursor, struct node *node, bool le
     if (!(node->marks & MARK_SEEN) || node->letters != 0)
         return;
     if (is_directory && (leads_to_rule || plan_cwd_is_within(cursor->record->plan, cursor->path) ||
-                         paths_lead_through(&cursor->record->plan->paths, cursor->path)))
+                         paths_lead_through(&cursor->record->given->paths, cursor->path)))
         return;
-    if (is_directory && (cursor_is_broad(cursor) || !is_public(cursor)))
+    if (is_directory && (place_is_broad(cursor->path) || !is_public(cursor)))
         node->marks |= MARK_PASSAGE;
     else
         node->letters = LETTER_R;
@@ -58,8 +60,12 @@ static void keep_only_changes(struct node *node)
     node->marks &= ~(unsigned)MARK_SEEN;
     if (!(node->letters & LETTER_W))
         node->letters = 0;
-    for (struct node *child = node->first_child; child != NULL; child = child->next_sibling)
-        keep_only_changes(child);
+    for (struct node *child = node->first_child; child != NULL; child = child->next_sibling) {
+        if (isdigit((unsigned char)child->name[0])) /* a thread or a descriptor */
+            node_strip(child);
+        else
+            keep_only_changes(child);
+    }
 }
 
 /* These names differ from one process, or one run, to the next. */
@@ -80,12 +86,14 @@ static void fold_changing_names(const struct cursor *cursor, struct node *node)
     }
 }
 
-static void warn_if_home_is_listed(const struct cursor *cursor, struct node *node, size_t branches_read)
+static void note_wide_listing(const struct cursor *cursor, struct node *node, size_t branches_read)
 {
-    if (node->letters != LETTER_R || !path_within(cursor->record->home, cursor->path))
+    const bool is_etc = strcmp(cursor->path, "/etc") == 0;
+
+    if (node->letters != LETTER_R || !(is_etc || path_within(cursor->record->home, cursor->path)))
         return;
     node->why = "The run opened or listed this. It makes your keys readable too: try the command without it.";
-    if (branches_read < CROWD)
+    if (branches_read < (is_etc ? CROWD_IN_ETC : CROWD))
         node->marks |= MARK_GLANCED;
 }
 
@@ -106,11 +114,11 @@ static struct tally fold(struct cursor *cursor, struct node *node)
         }
     }
     show_if_seen(cursor, node, leads_to_rule);
-    warn_if_home_is_listed(cursor, node, branches.rules[__builtin_ctz(LETTER_R)]);
+    note_wide_listing(cursor, node, branches.rules[__builtin_ctz(LETTER_R)]);
     for (size_t i = 0; i < LETTER_KINDS; i++) {
         const letter_set letter = 1U << i;
         if (branches.rules[i] > 1 &&
-            (cursor_is_broad(cursor) ? branches.rules[i] : tally.rules[i]) >= crowd_size(cursor, letter))
+            (place_is_broad(cursor->path) ? branches.rules[i] : tally.rules[i]) >= crowd_size(cursor, letter))
             node->letters |= letter;
         if ((node->letters & letter) || (letter == LETTER_R && (node->marks & MARK_PASSAGE)))
             tally.rules[i] = 1;
@@ -141,24 +149,36 @@ static bool list_one(const struct cursor *cursor, const struct node *node, struc
 
     if (added == 0 && (known != 0 || !(node->marks & MARK_PASSAGE)))
         return true;
+    if (purpose_denies(&cursor->record->given->paths, cursor->path, added)) {
+        record_warning(cursor->record, "The run needed more of %s than the policy leaves it on purpose.", cursor->path);
+        return true;
+    }
     const bool may_vanish =
         added == 0 || (node->marks & MARK_MADE) || !cursor_exists(cursor) || path_within(cursor->path, "/sys");
     const char *path = arena_string(cursor->path);
     const letter_set letters = added == 0 ? 0 : known | added | above.repeated;
     const struct learnt_rule rule = {path,      path, why_granted(node, added), letters, may_vanish && !is_by_name,
-                                     added == 0};
+                                     purpose_names(&cursor->record->given->paths, cursor->path)};
     return path != NULL && APPEND(*rules, rule);
 }
 
-static bool list(struct cursor *cursor, const struct node *node, struct inheritance above, learnt_rules *rules)
+static bool list(struct cursor *cursor, struct node *node, struct inheritance above, learnt_rules *rules)
 {
+    const struct path_rule *own = paths_nearest(&cursor->record->given->paths, cursor->path);
+
+    /* The nearest rule wins, so one of the policy's keeps out what has been learnt above it. */
+    if (own != NULL && own->origin == ORIGIN_USER && strcmp(own->path, cursor->path) == 0) {
+        if (purpose_would_narrow(own, above.settled))
+            node->letters |= above.settled;
+        above.settled = 0;
+    }
     if ((node->letters != 0 || (node->marks & MARK_PASSAGE)) && !list_one(cursor, node, above, rules))
         return false;
     if (node->marks & MARK_GLANCED)
         above.repeated |= node->letters;
     else
         above.settled |= node->letters;
-    for (const struct node *child = node->first_child; child != NULL; child = child->next_sibling) {
+    for (struct node *child = node->first_child; child != NULL; child = child->next_sibling) {
         const size_t entered = cursor_enter(cursor, child);
         if (!list(cursor, child, above, rules))
             return false;

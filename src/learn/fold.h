@@ -7,9 +7,9 @@ struct learnt_rule {
     const char *path;    /* canonical */
     const char *spelled; /* the same, or a way there through a link that the run used */
     const char *why;     /* or NULL */
-    letter_set letters;
+    letter_set letters; /* none for what is only to be there */
     bool is_optional;
-    bool is_passage; /* a directory that is only to be there */
+    bool adds; /* the policy has a rule for this path already */
 };
 typedef LIST(struct learnt_rule) learnt_rules;
 

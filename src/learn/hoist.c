@@ -1,6 +1,8 @@
 #include "learn/hoist.h"
 
-#include <ctype.h>
+#include "monitor/files/trivia.h"
+#include "report/places.h"
+
 #include <string.h>
 
 enum {
@@ -11,37 +13,18 @@ enum {
     MOST_NAMED_IN_BROAD = 500
 };
 
-/* Holds what mkstemp or a process id would put there. */
-static bool looks_random(const char *name)
-{
-    size_t run = 0, digits = 0;
-    bool has_lower = false, has_inner_upper = false, has_digit = false;
-
-    for (; *name != '\0'; name++) {
-        const int character = (unsigned char)*name;
-        run = isalnum(character) ? run + 1 : 0;
-        digits = isdigit(character) ? digits + 1 : 0;
-        has_lower = run > 0 && (has_lower || islower(character));
-        has_inner_upper = run > 1 && (has_inner_upper || isupper(character));
-        has_digit = run > 0 && (has_digit || digits > 0);
-        if (digits >= 3 || (run >= 6 && (has_digit || (has_lower && has_inner_upper))))
-            return true;
-    }
-    return false;
-}
-
-struct place {
+struct setting {
     bool is_broad, is_workplace, is_home;
 };
 
 /* Why a name cannot have a rule of its own, or NULL. A broad directory is opened only if nothing else would work. */
-static const char *why_hoisted(const struct cursor *cursor, const struct node *node, struct place place)
+static const char *why_hoisted(const struct cursor *cursor, const struct node *node, struct setting place)
 {
     const bool is_made = node->marks & MARK_MADE, is_gone = !cursor_exists(cursor);
 
-    if (is_made && is_gone && (!place.is_broad || looks_random(node->name)))
+    if (is_made && is_gone && (!place.is_broad || name_looks_random(node->name)))
         return why_temporary;
-    if (is_made && (node->marks & MARK_EXCLUSIVE) && !place.is_home && looks_random(node->name))
+    if (is_made && (node->marks & MARK_ONE_OFF) && !place.is_home)
         return why_temporary;
     if (node->marks & MARK_DIRECTORY)
         return place.is_broad && !place.is_workplace && !is_gone ? NULL : "Directories were made or removed here.";
@@ -55,7 +38,7 @@ static bool comes_or_goes(const struct node *node)
     return (node->letters & LETTER_C) && (node->why == NULL || (node->marks & MARK_MADE));
 }
 
-static void open_up(struct node *directory, letter_set used, struct place place, const char *why)
+static void open_up(struct node *directory, letter_set used, struct setting place, const char *why)
 {
     directory->letters |= used | (place.is_broad ? LETTER_W | LETTER_C : SCRATCH);
     if (directory->why == NULL)
@@ -63,7 +46,7 @@ static void open_up(struct node *directory, letter_set used, struct place place,
 }
 
 /* Gives whether it keeps a rule of its own. */
-static bool settle(struct cursor *cursor, struct node *node, struct place place)
+static bool settle(struct cursor *cursor, struct node *node, struct setting place)
 {
     const char *why = why_hoisted(cursor, node, place);
     const letter_set used = node_strip(node);
@@ -89,7 +72,7 @@ static void settle_link(struct node *link)
 
 void hoist(struct cursor *cursor, struct node *directory)
 {
-    const struct place place = {cursor_is_broad(cursor), cursor_is_workplace(cursor),
+    const struct setting place = {place_is_broad(cursor->path), cursor_is_workplace(cursor),
                                 strcmp(cursor->path, cursor->record->home) == 0};
     size_t named = 0;
 

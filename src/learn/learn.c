@@ -2,16 +2,21 @@
 
 #include "base/text.h"
 #include "learn/observe.h"
+#include "learn/observe_paths.h"
 #include "learn/write.h"
+#include "plan/outputs.h"
+#include "plan/planner.h"
 
 #include <errno.h>
 #include <pthread.h>
-#include <stdlib.h>
 #include <string.h>
+#include <sys/random.h>
 
+static struct plan given;
 static struct record record;
 static struct observer observer;
-static const char *destination; /* canonical; NULL if observer.fd is open on a pipe or a device */
+/* The file's name in the directory that observer.fd holds, whatever the run does to the way there. */
+static const char *destination; /* NULL if observer.fd is open on a pipe or a device */
 /* The loop's thread observes, and the supervisor's finishes. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
@@ -27,38 +32,65 @@ static void note_link(const char *path)
     record_link(&record, path);
 }
 
-static int open_draft(char draft[static PATH_MAX])
+static bool fail_to_write(void)
 {
-    errno = ENAMETOOLONG;
-    if (snprintf(draft, PATH_MAX, "%s.XXXXXX", destination) >= PATH_MAX)
+    return fail_errno("cannot write %s", record.plan->policy->learn_into);
+}
+
+struct draft {
+    char name[sizeof ".sandbox-run.0123456789abcdef"];
+};
+
+static int open_draft(struct draft *draft)
+{
+    uint64_t number;
+
+    if (getrandom(&number, sizeof number, GRND_INSECURE) != sizeof number)
         return -1;
-    return mkostemp(draft, O_CLOEXEC);
+    (void)snprintf(draft->name, sizeof draft->name, ".sandbox-run.%016jx", (uintmax_t)number);
+    return openat(observer.fd, draft->name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE);
+}
+
+static void say_new_warnings(const string_list *warnings)
+{
+    static string_list said;
+
+    for (size_t i = 0; i < warnings->count && !record.plan->policy->quiet; i++)
+        if (!string_list_has(&said, warnings->items[i]) && APPEND(said, warnings->items[i]))
+            say("warning: %s", warnings->items[i]);
 }
 
 static bool write_to(int fd)
 {
     FILE *file = fdopen(fd, "w");
+    struct record copy;
+    struct lacks lacks;
 
     if (file == NULL)
-        return fail_errno("cannot write %s", record.plan->policy->learn_into);
-    const bool composed = write_profile(&record, file), failed = ferror(file);
-    return ((fclose(file) == 0 && !failed) || fail_errno("cannot write %s", record.plan->policy->learn_into)) &&
-           composed;
+        return fail_to_write();
+    const bool composed = record_copy(&record, &copy) && lacks_find(&copy, &lacks);
+    if (composed) {
+        write_profile(&copy, &lacks, file);
+        say_new_warnings(&copy.warnings);
+    }
+    const bool is_written = fflush(file) == 0 && !ferror(file) && (destination == NULL || fsync(fd) == 0);
+    return ((fclose(file) == 0 && is_written) || fail_to_write()) && composed;
 }
 
-/* An earlier profile is replaced only by a whole new one. */
+/* An earlier profile is replaced only by a whole new one. So is a link, whose target stays as it is. */
 static bool replace_destination(void)
 {
-    const mode_t mask = umask(0);
-    char draft[PATH_MAX];
-    const int fd = open_draft(draft);
+    struct draft draft;
+    struct stat earlier;
+    const int fd = open_draft(&draft);
 
-    umask(mask);
-    if (fd < 0 || fchmod(fd, DEFFILEMODE & ~mask) != 0)
-        return fail_errno("cannot write %s", destination);
-    if (write_to(fd) && (rename(draft, destination) == 0 || fail_errno("cannot write %s", destination)))
+    if (fd < 0)
+        return fail_to_write();
+    if (fstatat(observer.fd, destination, &earlier, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(earlier.st_mode))
+        (void)fchmod(fd, earlier.st_mode & ACCESSPERMS);
+    if (write_to(fd) && (renameat(observer.fd, draft.name, observer.fd, destination) == 0 || fail_to_write()))
         return true;
-    unlink(draft);
+    unlinkat(observer.fd, draft.name, 0);
     return false;
 }
 
@@ -81,32 +113,69 @@ static bool finish(bool is_last)
     return saved;
 }
 
-static bool find_destination(const struct plan *plan)
+static bool find_destination(void)
 {
-    const char *path = plan->policy->learn_into;
-    struct resolved resolved;
-    char draft[PATH_MAX];
+    const int stream_flags = O_WRONLY | O_APPEND | O_CLOEXEC | O_NOCTTY;
+    const char *spelled = given.policy->learn_into;
+    char path[PATH_MAX], parent[PATH_MAX];
+    struct draft draft;
+    struct stat status;
 
-    if (!path_resolve(plan->cwd, path, &resolved, NULL))
-        return fail_errno("cannot write %s", path);
-    if (resolved.nameless || starts_with(path, "/dev/") ||
-        (resolved.status.st_mode != 0 && !S_ISREG(resolved.status.st_mode))) {
-        observer.fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY, DEFFILEMODE);
-        return observer.fd >= 0 || fail_errno("cannot write %s", path);
-    }
-    destination = arena_string(resolved.path);
-    if (destination == NULL)
+    if (output_is_stream(spelled))
+        return (observer.fd = open(spelled, stream_flags)) >= 0 || fail_to_write();
+    if (!output_find(spelled, path, NULL) || (given.is_veiled && !output_check_way(&given, spelled)))
         return false;
-    SCOPED int trial = open_draft(draft);
-    return (trial >= 0 && unlink(draft) == 0) || fail_errno("cannot write %s", path);
+    if (lstat(spelled, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISLNK(status.st_mode))
+        return (observer.fd = open(spelled, stream_flags | O_NOFOLLOW)) >= 0 || fail_to_write();
+    destination = path_basename(spelled);
+    if (strlen(destination) > NAME_MAX)
+        return errno = ENAMETOOLONG, fail_to_write();
+    observer.fd = open(path_from(given.cwd, path_parent(parent, path)), O_PATH | O_DIRECTORY | O_CLOEXEC);
+    SCOPED int trial = observer.fd < 0 ? -1 : open_draft(&draft);
+    return (trial >= 0 && unlinkat(observer.fd, draft.name, 0) == 0) || fail_to_write();
+}
+
+static void announce(const struct plan *plan)
+{
+    say("learning: the command runs unconfined, and the profile goes to %s", plan->policy->learn_into);
+    if (plan->policy->private_directories.count > 0 && !plan->namespaces.mount)
+        say("warning: there is no view, so this run shares the private directories with the host");
+    if (plan->policy->log != NULL)
+        say("warning: an unconfined command can reach the log");
+}
+
+/* A project that lies in a private directory has its neighbours there, which the run may need. */
+static bool bring_in_surroundings(struct policy *run)
+{
+    char name[NAME_MAX + 1];
+
+    FOR_EACH (const struct path_rule, rule, given.paths.rules) {
+        if (!rule->is_private || given.cwd == NULL || path_first_below(given.cwd, rule->path, name) == NULL)
+            continue;
+        const struct unveil entry = {.path = arena_format("%s/%s", rule->path, name), .letters = ALL_LETTERS};
+        if (entry.path == NULL || !APPEND(run->unveils, entry))
+            return false;
+    }
+    return true;
+}
+
+bool learn_plan(const struct policy *policy, char *const *words, struct plan *plan)
+{
+    static struct policy run;
+
+    if (!plan_make(&given, policy, words) || !policy_for_learning(policy, &run) || !bring_in_surroundings(&run))
+        return false;
+    given.namespaces.mount = true; /* the record, and not the monitor, knows the run's entries in private directories */
+    return plan_make(plan, &run, words);
 }
 
 const struct observer *learn_start(const struct plan *plan)
 {
     observer = (struct observer){observe, note_link, finish, -1};
-    if (!find_destination(plan) || !record_start(&record, plan))
+    if (!record_start(&record, plan, &given) || !find_destination())
         return NULL;
+    observe_launch(&record);
     if (!plan->policy->quiet)
-        say("learning: the command runs unconfined, and the profile goes to %s", plan->policy->learn_into);
+        announce(plan);
     return &observer;
 }

@@ -1,6 +1,8 @@
 /* A view holds a symbolic link only if it lies in an unveiled directory, or if some rule is spelled through it. */
 #include "learn/fold.h"
 
+#include "plan/purpose.h"
+
 #include <string.h>
 
 struct restorer {
@@ -27,7 +29,7 @@ static letter_set letters_at(const struct restorer *restorer, const char *path)
 
 static bool is_shown(const struct restorer *restorer, const char *link)
 {
-    return letters_at(restorer, link) != 0 || trail_has_link(&restorer->record->plan->paths.trail, link) ||
+    return letters_at(restorer, link) != 0 || trail_has_link(&restorer->record->given->paths.trail, link) ||
            trail_has_link(&restorer->restored, link);
 }
 
@@ -40,18 +42,16 @@ static struct learnt_rule *rule_to_respell(const struct restorer *restorer, cons
     return NULL;
 }
 
-/* Only a file must be given something new for a link to it to show. */
 static struct learnt_rule rule_for_link(const struct restorer *restorer, const char *link,
                                         const struct resolved *target)
 {
     struct learnt_rule rule = {
         .path = arena_string(target->path), .spelled = link, .letters = letters_at(restorer, target->path)};
 
+    rule.adds = purpose_names(&restorer->record->given->paths, target->path);
     if (rule.letters == 0) {
         rule.is_optional = true;
-        rule.is_passage = S_ISDIR(target->status.st_mode);
-        rule.letters = rule.is_passage ? 0 : LETTER_R;
-        rule.why = rule.is_passage ? why_passage : "The run only looked at this link, but the rule opens its target.";
+        rule.why = why_passage;
     }
     return rule;
 }
@@ -67,7 +67,7 @@ static bool restore(struct restorer *restorer, const char *link)
 {
     struct resolved target;
 
-    if (is_shown(restorer, link) || !path_resolve(restorer->record->plan->cwd, link, &target, NULL) ||
+    if (is_shown(restorer, link) || purpose_denies(&restorer->record->given->paths, link, LETTER_R) || !path_resolve(restorer->record->plan->cwd, link, &target, NULL) ||
         target.nameless || target.status.st_mode == 0)
         return true;
     struct learnt_rule *rule = rule_to_respell(restorer, target.path);

@@ -6,6 +6,7 @@
 #include "monitor/oddments.h"
 #include "monitor/processes/ids.h"
 #include "monitor/processes/processes.h"
+#include "monitor/violation.h"
 
 /* What the monitor would excuse needs no promise. */
 static bool is_excused(struct request *request)
@@ -24,13 +25,23 @@ static bool is_excused(struct request *request)
     }
 }
 
+/* The answer is given here. The one that follows it then finds no call waiting. */
+static void refuse(struct record *record, struct request *request)
+{
+    record_warning(record, "The run called %s in a way that no promise allows. That call will fail.",
+                   call_name(request->call));
+    request_reply(request, report_unmet(request, NULL));
+}
+
 void observe_call(struct record *record, struct request *request)
 {
     const enum topic topic = request->demand->topic;
 
     if (topic == TOPIC_SIGNAL || topic == TOPIC_STEER || topic == TOPIC_PROCESS)
         request->demand = process_call_demand(request);
-    if (topic == TOPIC_LIST)
+    if (request->demand->all & P(NEVER))
+        refuse(record, request);
+    else if (topic == TOPIC_LIST)
         observe_listing(record, request);
     else if (topic_takes_path(topic))
         observe_path_call(record, request);

@@ -4,43 +4,11 @@
 #include "base/text.h"
 #include "learn/observe_demand.h"
 #include "monitor/files/excuses.h"
+#include "monitor/files/trivia.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
-
-static bool is_argument(pid_t tid, const char *text)
-{
-    char path[sizeof "/proc/-2147483648/cmdline"], words[8192];
-
-    (void)snprintf(path, sizeof path, "/proc/%d/cmdline", tid);
-    SCOPED int fd = open(path, O_RDONLY | O_CLOEXEC);
-    const ssize_t length = fd < 0 ? -1 : read_all(fd, words, sizeof words);
-    return length > 0 && memmem(words, (size_t)length, text, strlen(text)) != NULL;
-}
-
-/* Common libraries read these as they start, and do as well without. It is different if the user named one. */
-static bool is_trivia(const struct request *request, const struct path_call *call)
-{
-    static const char *const trivia[] = {
-        "/proc/filesystems",
-        "/proc/mounts",
-        "/proc/self/maps",
-        "/proc/self/coredump_filter",
-        "/proc/sys/crypto/fips_enabled",
-        "/sys/fs/selinux",
-        "/selinux",
-        "/etc/selinux/config",
-        "/proc/sys/kernel/ngroups_max",
-    };
-
-    if (path_call_opens_with(call, O_NONBLOCK) && strcmp(call->targets[0].text, "/dev/tty") == 0)
-        return true;
-    for (size_t i = 0; i < COUNT(trivia); i++)
-        if (strcmp(call->targets[0].text, trivia[i]) == 0)
-            return !is_argument(request->tid, trivia[i]);
-    return false;
-}
 
 static void note_promises(struct record *record, struct request *request, const struct path_call *call,
                           const struct rights *rights)
@@ -51,7 +19,7 @@ static void note_promises(struct record *record, struct request *request, const 
 
     if (call->action == ACTION_CHOWN)
         needed = owner_change(request, call) == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR);
-    if (!call_is_waived(call, rights, needed) && !(call->locations[0].object < 0 && call_is_probe(record->plan, call)))
+    if (!call_is_waived(call, rights, needed) && !(call->locations[0].object < 0 && call_is_probe(record->given, call)))
         record_promises(record, request, needed, subject[0] != '\0' ? subject : NULL);
 }
 
@@ -103,8 +71,7 @@ static unsigned marks_of(const struct path_call *call, size_t index)
     const bool is_directory = call->action == ACTION_MKDIR || (source->object >= 0 && S_ISDIR(source->status.st_mode));
 
     return (location->object < 0 ? MARK_MADE : 0U) | (is_directory ? MARK_DIRECTORY : 0U) |
-           (call->action == ACTION_SYMLINK || (call->action == ACTION_LINK && index == 1) ? MARK_NEW_LINK : 0U) |
-           (location->object < 0 && path_call_opens_with(call, O_EXCL) ? MARK_EXCLUSIVE : 0U);
+           (call->action == ACTION_SYMLINK || (call->action == ACTION_LINK && index == 1) ? MARK_NEW_LINK : 0U);
 }
 
 /* It is there, or this call can make it. */
@@ -163,13 +130,14 @@ static letter_set letters_used(const struct record *record, const struct path_ca
     return (letters & LETTER_X ? letters | LETTER_R : letters) & WRITTEN_LETTERS;
 }
 
-static struct node *note_target(struct record *record, pid_t tid, const struct path_call *call, size_t index,
-                                const struct rights *rights)
+static struct node *note_target(struct record *record, struct request *request, const struct path_call *call,
+                                size_t index, const struct rights *rights)
 {
     const struct location *location = &call->locations[index];
     const letter_set needed = path_call_needs(call), letters = letters_used(record, call, location);
 
-    if (!will_reach(call, index) || (rights->letters != 0 && (needed & ~rights->letters) == 0))
+    if (!will_reach(call, index) || (!record_is_strangers(record, rights->rule, location->path, location->object < 0) &&
+                                     rights->letters != 0 && (needed & ~rights->letters) == 0))
         return NULL;
     if (letters == 0) {
         if (needed == LETTER_R && call->action == ACTION_OPEN && !is_link(location))
@@ -183,8 +151,9 @@ static struct node *note_target(struct record *record, pid_t tid, const struct p
     struct node *node = record_path(record, location->path, letters, marks_of(call, index));
     if (node != NULL && path_call_opens_with(call, OPEN_TMPFILE))
         node->why = why_temporary;
-    if (node != NULL && (node->marks & MARK_EXCLUSIVE) && is_argument(tid, node->name))
-        node->marks &= ~(unsigned)MARK_EXCLUSIVE; /* the user chose that name */
+    if (node != NULL && location->object < 0 &&
+        name_is_one_off(request, node->name, path_call_opens_with(call, O_EXCL)))
+        node->marks |= MARK_ONE_OFF;
     if (strcmp(location->path, "/dev/ptmx") == 0 || path_within(location->path, "/dev/pts"))
         record_path(record, "/dev/pts", LETTER_R | LETTER_W, MARK_DIRECTORY); /* the next run gets another number */
     if (node != NULL && call->action == ACTION_EXEC)
@@ -219,6 +188,12 @@ static void note_move(struct node *from, struct node *to)
     from->marks |= MARK_ONE_RULE;
 }
 
+void observe_launch(struct record *record)
+{
+    FOR_EACH (const char *const, file, record->given->command.executables)
+        note_spelled(record, *file, LETTER_R | LETTER_X);
+}
+
 void observe_listing(struct record *record, const struct request *request)
 {
     SCOPED int directory = request_locate(request, (int)request->arguments[0]);
@@ -238,14 +213,16 @@ void observe_path_call(struct record *record, struct request *request)
         observe_demand(record, request, NULL);
         return;
     }
-    if (is_trivia(request, &call))
+    if (call_is_trivia(request, &call))
         return;
     path_call_locate(request, &call);
+    struct request as_given = *request;
+    as_given.plan = record->given;
     for (size_t i = 0; i < call.target_count; i++)
-        rights[i] = rights_at(request, &call.targets[i], &call.locations[i]);
+        rights[i] = rights_at(&as_given, &call.targets[i], &call.locations[i]);
     note_promises(record, request, &call, rights);
     for (size_t i = 0; i < call.target_count && will_reach(&call, 0); i++)
-        nodes[i] = note_target(record, request->tid, &call, i, &rights[i]);
+        nodes[i] = note_target(record, request, &call, i, &rights[i]);
     if (nodes[0] != NULL && nodes[1] != NULL)
         note_move(nodes[0], nodes[1]);
     path_call_release(&call);

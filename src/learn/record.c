@@ -1,10 +1,11 @@
 #include "learn/record.h"
 
 #include "plan/grants.h"
+#include "plan/verdict.h"
+#include "report/places.h"
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -20,22 +21,28 @@ static bool check(struct record *record, bool succeeded)
     return succeeded;
 }
 
-static const char *find_home(void)
+static bool plant_tree(struct record *record)
 {
-    const char *home = getenv("HOME");
-    struct resolved resolved;
-
-    return home != NULL && home[0] == '/' && path_resolve(NULL, home, &resolved, NULL) ? arena_string(resolved.path)
-                                                                                       : "/root";
-}
-
-bool record_start(struct record *record, const struct plan *plan)
-{
-    *record =
-        (struct record){.plan = plan, .home = find_home(), .promises = P(STDIO), .bucket_count = FIRST_BUCKET_COUNT};
+    record->node_count = 0;
+    record->bucket_count = FIRST_BUCKET_COUNT;
     record->root = arena_alloc(sizeof *record->root + 1);
     record->buckets = arena_alloc(FIRST_BUCKET_COUNT * sizeof(struct node *));
-    return record->home != NULL && record->root != NULL && record->buckets != NULL;
+    return record->root != NULL && record->buckets != NULL;
+}
+
+bool record_start(struct record *record, const struct plan *plan, const struct plan *given)
+{
+    const bool has_endpoints = policy_has_endpoints(given->policy) || given->policy->loopback;
+    const bool is_alone = !given->is_pledged && !given->is_veiled && !has_endpoints;
+
+    *record = (struct record){.plan = plan,
+                              .given = given,
+                              .home = places_home() != NULL ? places_home() : "/root",
+                              .promises = P(STDIO) | (given->is_pledged ? given->promises : 0)};
+    record->writes.promises = is_alone || given->is_pledged;
+    record->writes.paths = is_alone || given->is_veiled;
+    record->writes.endpoints = is_alone || has_endpoints || !plan_holds(given, P(INET));
+    return plant_tree(record);
 }
 
 void record_promises(struct record *record, struct request *request, promise_set promises, const char *subject)
@@ -134,6 +141,29 @@ static struct node *child_named(struct record *record, struct node *parent, cons
     return node;
 }
 
+static bool copy_node(struct record *copy, const struct node *from, struct node *to)
+{
+    for (const struct node *child = from->first_child; child != NULL; child = child->next_sibling) {
+        struct node *twin = child_named(copy, to, child->name);
+        if (twin == NULL || !copy_node(copy, child, twin))
+            return false;
+    }
+    to->why = from->why;
+    to->letters = from->letters;
+    to->marks = from->marks;
+    return true;
+}
+
+bool record_copy(const struct record *record, struct record *copy)
+{
+    *copy = *record;
+    copy->warnings.count = 0;
+    for (size_t i = 0; i < record->warnings.count; i++)
+        if (!APPEND(copy->warnings, record->warnings.items[i]))
+            return false;
+    return plant_tree(copy) && copy_node(copy, record->root, copy->root);
+}
+
 struct node *record_path(struct record *record, const char *path, letter_set letters, unsigned marks)
 {
     struct node *node = record->root;
@@ -151,12 +181,29 @@ struct node *record_path(struct record *record, const char *path, letter_set let
     return node;
 }
 
-letter_set record_letters_given(const struct record *record, const char *path)
+bool record_is_strangers(struct record *record, const struct path_rule *rule, const char *path, bool is_missing)
 {
-    const struct path_rule *rule = paths_nearest(&record->plan->paths, path);
-    letter_set letters = rule == NULL ? 0 : rule->letters;
+    char name[NAME_MAX + 1];
+    const char *rest =
+        rule == NULL || !rule->is_private || rule->holds_terminals ? NULL : path_first_below(path, rule->path, name);
+    struct node *directory = rest == NULL ? NULL : record_path(record, rule->path, 0, 0);
+    struct node *entry = directory == NULL ? NULL : child_named(record, directory, name);
 
-    for (size_t i = 0; i < standing_grant_count; i++)
+    if (entry != NULL && is_missing && *rest == '\0')
+        entry->marks |= MARK_PRIVATE;
+    return entry != NULL && !(entry->marks & MARK_PRIVATE);
+}
+
+letter_set record_letters_given(struct record *record, const char *path)
+{
+    const struct verdict verdict = verdict_at(&record->given->paths, path);
+    letter_set letters = verdict.letters;
+
+    if (record_is_strangers(record, verdict.rule, path, false))
+        return 0;
+    FOR_EACH (const struct capability, capability, record->given->capabilities)
+        letters |= path_within(path, capability->path) ? capability->letters : 0;
+    for (size_t i = 0; i < standing_grant_count && record->writes.promises && !record->given->in_capmode; i++)
         if ((standing_grants[i].promises & record->promises) && path_within(path, standing_grants[i].path))
             letters |= standing_grants[i].letters;
     return letters & WRITTEN_LETTERS;

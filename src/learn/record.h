@@ -5,9 +5,9 @@
 #include "policy/host_name.h"
 
 enum mark {
-    MARK_SEEN = 1 << 0,      /* looked at, so it must be there */
-    MARK_MADE = 1 << 1,      /* it was not there before */
-    MARK_EXCLUSIVE = 1 << 2, /* made with O_EXCL, as mkstemp does */
+    MARK_SEEN = 1 << 0,    /* looked at, so it must be there */
+    MARK_MADE = 1 << 1,    /* it was not there before */
+    MARK_ONE_OFF = 1 << 2, /* the next run will make another name */
     MARK_DIRECTORY = 1 << 3,
     MARK_LINK = 1 << 4,      /* a symbolic link that a lookup passed */
     MARK_ONE_RULE = 1 << 5,  /* files moved between its subdirectories, which works only within one rule */
@@ -17,6 +17,7 @@ enum mark {
     MARK_GLANCED = 1 << 9,    /* the home directory or one above, listed but little used: make and Python do that */
     MARK_LOOKED_AT = 1 << 10, /* a symbolic link that was not followed */
     MARK_CHANGED_LINK = 1 << 11,
+    MARK_PRIVATE = 1 << 12, /* made by the run, directly in a private directory */
 };
 
 struct node {
@@ -30,7 +31,11 @@ struct node {
 extern const char why_temporary[];
 
 struct record {
-    const struct plan *plan;
+    const struct plan *plan;  /* of the run */
+    const struct plan *given; /* of the policy beside it, whose grants need no learning */
+    struct {
+        bool promises, paths, endpoints;
+    } writes; /* what the policy limits, or all if there is none */
     const char *home;
     promise_set promises;
     const char *reasons[PROMISE_COUNT];
@@ -47,7 +52,9 @@ struct record {
     bool is_incomplete; /* memory ran out */
 };
 
-bool record_start(struct record *record, const struct plan *plan);
+bool record_start(struct record *record, const struct plan *plan, const struct plan *given);
+/* Making rules changes the tree, and a run that goes on needs it as it was. */
+bool record_copy(const struct record *record, struct record *copy);
 
 /* subject may be NULL. */
 void record_promises(struct record *record, struct request *request, promise_set promises, const char *subject);
@@ -56,8 +63,10 @@ PRINTF_LIKE(2) void record_warning(struct record *record, const char *format, ..
 
 /* Takes a canonical path. NULL if memory ran out. */
 struct node *record_path(struct record *record, const char *path, letter_set letters, unsigned marks);
-/* The letters that a path has without any rule: from the runtime, and from the promises used. */
-letter_set record_letters_given(const struct record *record, const char *path);
+/* The letters that a path has without any rule: from the policy given, the runtime, and the promises used. */
+letter_set record_letters_given(struct record *record, const char *path);
+/* Whether a path under this rule is the host's, which a private directory would not hold. */
+bool record_is_strangers(struct record *record, const struct path_rule *rule, const char *path, bool is_missing);
 void record_link(struct record *record, const char *path);
 void record_endpoint(struct record *record, endpoint_rules *list, struct endpoint_rule rule);
 /* A TCP connection to a host that was looked up. The name must be one that --connect takes, in lower case. */

@@ -1,9 +1,10 @@
 #include "learn/write.h"
 
 #include "base/text.h"
-#include "learn/fold.h"
+#include "report/places.h"
 
 #include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
 
 PRINTF_LIKE(2) static void comment(FILE *file, const char *format, ...)
@@ -41,63 +42,47 @@ static void write_heading(const struct record *record, FILE *file)
         comment(file, "%s", record->warnings.items[i]);
 }
 
-static bool was_read(struct record *record, const char *path)
+static void write_promises(const struct record *record, promise_set promises, FILE *file)
 {
-    const struct node *node = record_path(record, path, 0, 0);
-
-    return node != NULL && node->letters == LETTER_R;
-}
-
-static void add_promise(struct record *record, enum promise promise, const char *reason)
-{
-    if (record->reasons[promise] == NULL)
-        record->reasons[promise] = reason;
-    record->promises |= (promise_set)1 << promise;
-}
-
-static void settle_promises(struct record *record)
-{
-    if (was_read(record, "/etc/passwd") || was_read(record, "/etc/group"))
-        add_promise(record, PROMISE_GETPW, "users or groups were looked up");
-    if (record->may_receive_fds && (record->promises & P(UNIX)))
-        add_promise(record, PROMISE_RECVFD, "the run was ready to receive descriptors");
-    FOR_EACH (const promise_set, any, record->choices) {
-        if (*any & record->promises)
-            continue;
-        if (*any & P(DNS))
-            add_promise(record, PROMISE_DNS,
-                        "a socket was made but reached nothing, and this is the least that allows one");
-        else
-            add_promise(record, (enum promise)__builtin_ctzll(*any), NULL);
-    }
-}
-
-static void write_promises(const struct record *record, FILE *file)
-{
+    const struct policy *policy = record->given->policy;
     const promise_set usual = P(STDIO) | P(RPATH) | P(WPATH) | P(CPATH);
 
     for (enum promise promise = 0; promise < PROMISE_COUNT; promise++)
-        if (((record->promises & ~usual) >> promise & 1) && record->reasons[promise] != NULL)
+        if (((promises & ~usual) >> promise & 1) && record->reasons[promise] != NULL)
             comment(file, "%s: %s", promise_name(promise), record->reasons[promise]);
-    (void)fprintf(file, "pledge %s\n", promise_names(record->promises).text);
+    if ((policy->has_pledge || !policy->has_execpromises) && (promises & ~policy->pledge))
+        (void)fprintf(file, "pledge %s\n", promise_names(promises & ~policy->pledge).text);
+    if (policy->has_execpromises && promises != 0)
+        (void)fprintf(file, "execpromises %s\n", promise_names(promises).text);
 }
 
-static void write_rule(const struct learnt_rule *rule, FILE *file)
+/* Writes a name for the start of the path, if it has one that holds in another checkout or session. Gives the rest. */
+static const char *put_start(const struct record *record, const char *path, FILE *file)
+{
+    const char *cwd = record->plan->cwd, *home = places_home(), *agent = getenv("SSH_AUTH_SOCK");
+    const bool is_in_home = home != NULL && path_within(path, home);
+
+    if (agent != NULL && strcmp(path, agent) == 0)
+        return (void)fputs("${SSH_AUTH_SOCK}", file), "";
+    if (cwd != NULL && path_within(path, cwd) && cwd[1] != '\0' && !place_is_temporary(cwd) &&
+        !(home != NULL && path_within(home, cwd) && (is_in_home || place_is_broad(cwd))))
+        return (void)fputs("${PWD}", file), path + strlen(cwd);
+    return is_in_home ? ((void)fputc('~', file), path + strlen(home)) : path;
+}
+
+static void write_rule(const struct record *record, const struct learnt_rule *rule, FILE *file)
 {
     (void)fputs(rule->is_optional ? "unveil-try " : "unveil ", file);
-    put_path(file, rule->spelled);
-    for (const char *rest = rule->path; rule->is_passage && (rest = strchr(rest, '/')) != NULL; rest++)
-        (void)fputs("/..", file);
-    (void)fprintf(file, "%s:%s\n", rule->is_passage ? "/dev/zero" : "",
-                  letter_names(rule->is_passage ? LETTER_R : rule->letters).text);
+    put_path(file, put_start(record, rule->spelled, file));
+    (void)fprintf(file, ":%s%s\n", letter_names(rule->letters).text, rule->adds || rule->letters == 0 ? "+" : "");
 }
 
 /* The plain rules come first, and then the others, grouped under their reasons. */
-static void write_rules(learnt_rules *rules, FILE *file)
+static void write_rules(const struct record *record, learnt_rules *rules, FILE *file)
 {
     FOR_EACH (const struct learnt_rule, rule, *rules)
         if (rule->why == NULL)
-            write_rule(rule, file);
+            write_rule(record, rule, file);
     FOR_EACH (struct learnt_rule, first, *rules) {
         const char *why = first->why;
         if (why == NULL)
@@ -105,7 +90,7 @@ static void write_rules(learnt_rules *rules, FILE *file)
         comment(file, "%s", why);
         for (struct learnt_rule *rule = first; rule < rules->items + rules->count; rule++) {
             if (rule->why != NULL && strcmp(rule->why, why) == 0) {
-                write_rule(rule, file);
+                write_rule(record, rule, file);
                 rule->why = NULL;
             }
         }
@@ -118,25 +103,28 @@ static void write_endpoints(const char *key, const endpoint_rules *rules, FILE *
         (void)fprintf(file, "%s %s\n", key, endpoint_rule_text(rule).text);
 }
 
-bool write_profile(struct record *record, FILE *file)
+void write_profile(const struct record *record, struct lacks *lacks, FILE *file)
 {
-    static const struct learnt_rule veil_only = {"/dev/zero", "/dev/zero", "No path was needed. This hides them all.",
-                                                 LETTER_R,    false,       false};
-    learnt_rules rules = {0};
+    const char *before = record->given->policy->learnt_before;
+    const bool has_network = lacks->connects.count + lacks->binds.count + lacks->hosts.count + lacks->needs_host_network;
 
-    settle_promises(record);
-    if (!fold_paths(record, &rules) || !restore_links(record, &rules) ||
-        (rules.count == 0 && !APPEND(rules, veil_only)))
-        return false;
+    if (before != NULL) {
+        (void)fputs(before, file);
+        if (lacks->promises == 0 && lacks->rules.count == 0 && !has_network)
+            return;
+        /* The blank line also ends one that a backslash has left open. */
+        if (before[0] != '\0')
+            (void)fputs(strchr(before, '\0')[-1] == '\n' ? "\n" : "\n\n", file);
+    }
     write_heading(record, file);
-    write_promises(record, file);
-    (void)fputc('\n', file);
-    write_rules(&rules, file);
-    if (record->connects.count + record->binds.count + record->hosts.count > 0)
+    write_promises(record, lacks->promises, file);
+    if (lacks->promises != 0 && lacks->rules.count > 0)
         (void)fputc('\n', file);
-    FOR_EACH (const struct host_rule, host, record->hosts)
+    write_rules(record, &lacks->rules, file);
+    if (has_network)
+        (void)fputs(lacks->needs_host_network ? "\nnet host\n" : "\n", file);
+    FOR_EACH (const struct host_rule, host, lacks->hosts)
         (void)fprintf(file, "connect %s:%u\n", host->name, host->first_port);
-    write_endpoints("connect", &record->connects, file);
-    write_endpoints("bind", &record->binds, file);
-    return true;
+    write_endpoints("connect", &lacks->connects, file);
+    write_endpoints("bind", &lacks->binds, file);
 }

@@ -1,9 +1,9 @@
 /* The text of a learnt profile. */
 #pragma once
 
-#include "learn/record.h"
+#include "learn/lacks.h"
 
 #include <stdio.h>
 
 /* The caller checks the stream for errors. */
-bool write_profile(struct record *record, FILE *file);
+void write_profile(const struct record *record, struct lacks *lacks, FILE *file);

@@ -4,6 +4,7 @@
 #include "monitor/files/listing.h"
 #include "monitor/files/own_landlock.h"
 #include "monitor/oddments.h"
+#include "monitor/overheard.h"
 #include "monitor/processes/ids.h"
 #include "monitor/processes/processes.h"
 #include "monitor/sockets/making.h"
@@ -54,7 +55,7 @@ static const struct handler handlers[TOPIC_COUNT] = {
     [TOPIC_QUEUE_NAME] = {answer_queue, false},
 };
 
-long dispatch(struct request *request)
+static long handle(struct request *request)
 {
     const enum topic topic = request->demand->topic;
     const struct handler handler = topic_takes_path(topic) ? (struct handler){files_answer, true} : handlers[topic];
@@ -62,4 +63,17 @@ long dispatch(struct request *request)
     if (request_missing(request) != 0 && !handler.weighs_promises)
         return report_unmet(request, NULL);
     return handler.answer != NULL ? handler.answer(request) : -ENOSYS;
+}
+
+long dispatch(struct request *request)
+{
+    long answer;
+
+    if (!request->plan->tells_refusals)
+        return handle(request);
+    if (!request->may_block && overheard_answer(request, &answer))
+        return answer;
+    answer = handle(request);
+    overheard_note(request, answer);
+    return answer;
 }

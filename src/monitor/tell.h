@@ -20,6 +20,9 @@ static inline struct culprit process_of(struct monitor *monitor, pid_t pid)
     return (struct culprit){monitor, NULL, pid};
 }
 
+/* Fills in the process and the call. */
+void tell(struct culprit culprit, struct event event);
+
 void tell_refused_endpoint(struct culprit culprit, const struct traffic *traffic);
 void tell_refused_lookup(struct culprit culprit, const char *name);
 /* For the log only. */

@@ -15,6 +15,7 @@
 #include "plan/ways.h"
 
 #include <errno.h>
+#include <string.h>
 
 static bool find_cwd(struct plan *plan)
 {
@@ -26,14 +27,60 @@ static bool find_cwd(struct plan *plan)
     return cwd[0] != '/' || (plan->cwd = arena_string(cwd)) != NULL;
 }
 
+/* PATH:+ gives no letter. It shows the links that lead to the path, and a directory with nothing in it. */
+static bool show_way(struct plan *plan, const struct unveil *unveil)
+{
+    struct resolved resolved;
+
+    if (!path_resolve(plan->cwd, unveil->path, &resolved, &plan->paths.trail) || resolved.status.st_mode == 0)
+        return unveil->optional || fail_errno("cannot unveil %s", unveil->path) || error_blame(unveil->source);
+    if (!S_ISDIR(resolved.status.st_mode))
+        return true;
+    const struct waypoint directory = {arena_string(resolved.path), NULL};
+    return directory.path != NULL && APPEND(plan->paths.trail.waypoints, directory);
+}
+
+/* The newest rule adds its letters to the others for its path, if there are any. One that hides stays as it is. */
+static void join_newest(struct paths *paths)
+{
+    const struct path_rule *newest = &paths->rules.items[paths->rules.count - 1];
+    bool has_joined = false;
+
+    for (struct path_rule *rule = paths->rules.items; rule < newest; rule++) {
+        if (strcmp(rule->path, newest->path) != 0)
+            continue;
+        if (rule->letters == 0)
+            return;
+        rule->letters |= newest->letters;
+        has_joined = true;
+    }
+    paths->rules.count -= has_joined;
+}
+
+static bool add_unveil(struct plan *plan, const struct unveil *unveil)
+{
+    const struct path_rule rule = {
+        .spelled = unveil->path, .source = unveil->source, .letters = unveil->letters, .is_users_choice = true};
+    const size_t count = plan->paths.rules.count;
+
+    if (unveil->adds && unveil->letters == 0)
+        return show_way(plan, unveil);
+    if (!paths_add(&plan->paths, plan->cwd, rule, unveil->optional))
+        return false;
+    if (unveil->adds && plan->paths.rules.count > count)
+        join_newest(&plan->paths);
+    return true;
+}
+
+/* Those that add come last, so that their place among the options does not matter. */
 static bool add_user_rules(struct plan *plan)
 {
-    FOR_EACH (const struct unveil, unveil, plan->policy->unveils) {
-        const struct path_rule rule = {
-            .spelled = unveil->path, .source = unveil->source, .letters = unveil->letters, .is_users_choice = true};
-        if (!paths_add(&plan->paths, plan->cwd, rule, unveil->optional))
+    FOR_EACH (const struct unveil, unveil, plan->policy->unveils)
+        if (!unveil->adds && !add_unveil(plan, unveil))
             return false;
-    }
+    FOR_EACH (const struct unveil, unveil, plan->policy->unveils)
+        if (unveil->adds && !add_unveil(plan, unveil))
+            return false;
     return restrictions_add(plan);
 }
 
@@ -58,7 +105,7 @@ static struct verdict verdict_on(const struct plan *plan, const char *spelled)
 /* Said here, because a script that env would start never meets the kernel's check, and the kernel's error is vague. */
 static bool check_command_may_run(struct plan *plan)
 {
-    if (!may_lack_x(plan))
+    if (plan->is_learning || !may_lack_x(plan))
         return true;
     FOR_EACH (const char *const, file, plan->command.executables) {
         const struct verdict verdict = verdict_on(plan, *file);
@@ -100,7 +147,7 @@ static capability_set useful_capabilities(const struct plan *plan)
     capability_set kept = CAPABILITY(DAC_OVERRIDE) | CAPABILITY(DAC_READ_SEARCH) | CAPABILITY(FOWNER);
 
     for (size_t i = 0; i < COUNT(uses); i++)
-        if (plan_holds(plan, uses[i].promises) && (plan->is_pledged || !uses[i].needs_pledge))
+        if (plan_holds(plan, uses[i].promises) && (plan->is_pledged || plan->is_learning || !uses[i].needs_pledge))
             kept |= uses[i].capabilities;
     if (plan->limits_paths)
         kept &= ~CAPABILITY(MKNOD); /* a device file of one's own would open the whole disk */
@@ -108,7 +155,7 @@ static capability_set useful_capabilities(const struct plan *plan)
         kept &= ~CAPABILITY(NET_RAW);
     if (plan->policy->limits.count > 0)
         kept &= ~CAPABILITY(SYS_RESOURCE);
-    return plan->is_learning ? ~(capability_set)0 : kept;
+    return kept;
 }
 
 /*
@@ -155,6 +202,7 @@ static void read_policy(struct plan *plan, const struct policy *policy)
     plan->limits_paths = plan->is_veiled || policy->restrictions.count > 0;
     network_read_policy(plan);
     plan->is_learning = policy->learn_into != NULL;
+    plan->tells_refusals = policy->verbose || policy->log != NULL;
     plan->kept_capabilities = useful_capabilities(plan) & plan->host.capabilities.permitted;
 }
 
@@ -224,6 +272,9 @@ static bool lose_monitor(struct plan *plan, const char *obstacle)
         return true;
     if (plan->is_learning)
         return fail("--learn needs a monitor, and %s", obstacle);
+    if (plan->tells_refusals &&
+        !plan_lose(plan, NULL, "%s needs a monitor, and %s", plan->policy->log != NULL ? "--log" : "-v", obstacle))
+        return false;
     return plan->policy->directories.count == 0 || plan_lose(plan, NULL, "--dir needs a monitor, and %s", obstacle);
 }
 
@@ -239,6 +290,8 @@ static const char *why_supervised(const struct plan *plan)
         return "--learn writes the profile when the command has ended";
     if (plan->policy->timeout > 0)
         return "--timeout must find the whole process tree";
+    if (plan->tells_refusals && plan->has_monitor)
+        return "-v and --log must have told all by the time that the launcher ends";
     if (plan->layers.shares_private)
         return "what the command leaves in its private directories must be removed";
     if (plan->has_monitor && yama_restricts(plan) && plan_holds(plan, P(PROC)))

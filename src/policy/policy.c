@@ -19,14 +19,24 @@ bool policy_restrict(struct policy *policy, const char *path, letter_set denied,
     return has_room_for_rule(policy) && APPEND(policy->restrictions, (struct restriction){path, source, denied});
 }
 
+bool policy_split_rule(const char *text, const char **path, letter_set *letters, bool *adds)
+{
+    const size_t length = strlen(text);
+
+    *adds = strchr(text, ':') != NULL && text[length - 1] == '+';
+    if (*adds)
+        text = arena_copy(text, length - 1);
+    return text != NULL && letters_split(text, path, letters);
+}
+
 bool policy_add_unveil(struct policy *policy, const char *text, bool optional, const char *source)
 {
     struct unveil unveil = {.optional = optional, .source = source};
 
     policy->has_veil = true;
-    if (!has_room_for_rule(policy) || !letters_split(text, &unveil.path, &unveil.letters))
+    if (!has_room_for_rule(policy) || !policy_split_rule(text, &unveil.path, &unveil.letters, &unveil.adds))
         return false;
-    if (optional && unveil.letters == 0)
+    if (optional && unveil.letters == 0 && !unveil.adds)
         return policy_restrict(policy, unveil.path, ALL_LETTERS, source);
     return APPEND(policy->unveils, unveil);
 }
@@ -43,19 +53,25 @@ bool policy_add_directory(struct policy *policy, const char *text, const char *s
     const char *rest = text;
     struct directory_grant grant = {.source = source};
     uint64_t fd;
+    bool adds;
 
     if (!scan_number(&rest, INT_MAX, &fd) || *rest != '=')
         return fail("invalid --dir \"%s\": write FD=PATH:PERMS, such as 3=data:rwc", text);
     grant.fd = (int)fd;
     if (grant.fd <= STDERR_FILENO)
         return fail("invalid --dir \"%s\": descriptors 0 to 2 are the standard streams; use 3 or above", text);
-    FOR_EACH (const struct directory_grant, other, policy->directories)
-        if (other->fd == grant.fd)
-            return fail("--dir names descriptor %d twice", grant.fd);
-    if (!letters_split(rest + 1, &grant.path, &grant.letters))
+    if (!policy_split_rule(rest + 1, &grant.path, &grant.letters, &adds))
         return false;
     if (grant.letters == 0)
         return fail("invalid --dir \"%s\": give it at least one letter from rwxc", text);
+    FOR_EACH (struct directory_grant, other, policy->directories) {
+        if (other->fd != grant.fd)
+            continue;
+        if (!adds || strcmp(other->path, grant.path) != 0)
+            return fail("--dir names descriptor %d twice", grant.fd);
+        other->letters |= grant.letters;
+        return true;
+    }
     return APPEND(policy->directories, grant);
 }
 
@@ -104,9 +120,7 @@ bool policy_check(const struct policy *policy)
 {
     const promise_set excess = policy->has_pledge ? policy->execpromises & ~policy->pledge : 0;
 
-    if (policy->learn_into != NULL)
-        return !confines(policy) || fail("--learn runs the command unconfined, so it cannot be given a policy as well");
-    if (!confines(policy) && !shapes_process(policy))
+    if (!confines(policy) && !shapes_process(policy) && policy->learn_into == NULL)
         return fail("no policy given: use --pledge, --unveil, --capmode or --profile (see --help)");
     if (excess != 0)
         return fail("--execpromises exceeds --pledge by \"%s\"", promise_names(excess).text) ||
@@ -114,4 +128,19 @@ bool policy_check(const struct policy *policy)
     if (policy->directories.count > 0 && !policy->capmode)
         return fail("--dir needs --capmode, which enforces its letters");
     return true;
+}
+
+bool policy_for_learning(const struct policy *policy, struct policy *run)
+{
+    *run = *policy;
+    run->has_pledge = run->has_execpromises = run->has_veil = run->capmode = run->loopback = false;
+    run->unveils.count = run->restrictions.count = run->connects.count = run->names.count = run->binds.count = 0;
+    if (policy->private_directories.count == 0)
+        return true;
+    /* Their view holds all else, and what the rules bring into them from the host. */
+    FOR_EACH (const struct unveil, rule, policy->unveils)
+        if (rule->letters != 0 &&
+            !APPEND(run->unveils, (struct unveil){rule->path, rule->source, ALL_LETTERS, rule->optional, false}))
+            return false;
+    return APPEND(run->unveils, (struct unveil){.path = "/", .letters = ALL_LETTERS});
 }

@@ -14,6 +14,7 @@ struct unveil {
     const char *source; /* FILE:LINE, if it came from a profile */
     letter_set letters;
     bool optional;
+    bool adds; /* its letters join those that the path has, and take none away */
 };
 
 /* --hide or --readonly, which can only take letters away. */
@@ -65,9 +66,13 @@ struct policy {
     uint64_t timeout; /* milliseconds, or 0 */
 
     const char *learn_into;
-    bool best_effort, quiet;
+    const char *learnt_before; /* the text of that file, if it is one of the profiles given */
+    const char *log;
+    bool best_effort, quiet, verbose;
 };
 
+/* Splits PATH:PERMS, where a + may follow the letters. */
+bool policy_split_rule(const char *text, const char **path, letter_set *letters, bool *adds);
 bool policy_add_unveil(struct policy *policy, const char *text, bool optional, const char *source);
 bool policy_restrict(struct policy *policy, const char *path, letter_set denied, const char *source);
 bool policy_add_private(struct policy *policy, const char *path);
@@ -81,3 +86,5 @@ bool policy_check(const struct policy *policy);
 /* What the command runs with: NO_PLEDGE if nothing was pledged. */
 promise_set policy_promises(const struct policy *policy);
 bool policy_has_endpoints(const struct policy *policy);
+/* What a run that is being learnt keeps of a policy: the options that refuse nothing. */
+bool policy_for_learning(const struct policy *policy, struct policy *run);

@@ -1,58 +1,126 @@
 #include "report/report.h"
 
+#include "base/bequest.h"
 #include "base/text.h"
-#include "monitor/request.h"
+#include "report/folding.h"
+#include "report/log.h"
+#include "report/log_file.h"
+#include "report/places.h"
+#include "report/seen.h"
 
-#include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include <poll.h>
+#include <pthread.h>
+#include <string.h>
 
-static struct file_id standard_error;
-static bool holds_up_reader; /* someone waits for the end of standard error */
+enum {
+    FOLDING_MILLISECONDS = 250
+};
 
-/* Once the command has ended we may have let go of the stream, but one of its children can still have it. */
-static void print(struct request *request, const char *text)
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static const struct plan *reported;
+static bool is_flush_due, has_ended;
+
+static void *flush_later(void *unused)
 {
-    char line[LINE_MAX_LENGTH];
-    const size_t length = format_line(line, text);
-
-    if (write_all(STDERR_FILENO, line, length) || errno != EBADF)
-        return;
-    SCOPED int borrowed = request_borrow(request, STDERR_FILENO);
-    if (borrowed >= 0 && fd_is(borrowed, standard_error))
-        (void)write_all(borrowed, line, length);
+    (void)poll(NULL, 0, FOLDING_MILLISECONDS);
+    pthread_mutex_lock(&lock);
+    is_flush_due = false;
+    folding_flush(reported, NULL);
+    pthread_mutex_unlock(&lock);
+    return unused;
 }
 
-static void tell(struct request *request, const struct event *event)
+/* Once the command has ended, only a caller that waits can lend us standard error. */
+static void fold(struct request *request, const struct event *event, const struct who *who, const struct wish *wish)
 {
-    const char *subject = event->subject;
-    char name[4 * sizeof(struct process_name)], quoted[3 * MESSAGE_MAX] = "", text[LINE_MAX_LENGTH];
+    pthread_t thread;
 
-    if (request->plan->policy->quiet)
-        return;
-    if (subject != NULL)
-        escape(quoted, sizeof quoted, subject, "\"\\");
-    (void)snprintf(text, sizeof text, "%s[%d]: pledge \"%s\", syscall %s%s%s%s",
-                   escape(name, sizeof name, process_name(event->pid).text, "\\"), event->pid,
-                   promise_names(event->missing).text, call_name(event->call), subject != NULL ? " \"" : "", quoted,
-                   subject != NULL ? "\"" : "");
-    print(request, text);
+    folding_add(event->place, who, wish);
+    if (!is_flush_due && !has_ended && pthread_create(&thread, NULL, flush_later, NULL) == 0)
+        is_flush_due = pthread_detach(thread) == 0;
+    if (!is_flush_due || has_ended)
+        folding_flush(reported, request);
 }
 
-/* Descriptor 2 stays taken, by something that cannot be written to. */
-static void release_stderr(const struct monitor *monitor)
+static void print(struct request *request, const struct event *event, const struct who *who, struct advice *advice)
 {
-    if (holds_up_reader)
-        (void)dup2(monitor->root, STDERR_FILENO);
+    const bool is_violation = event->kind == EVENT_VIOLATION;
+
+    if (event->kind == EVENT_PATH && advice->is_for_veil) {
+        fold(request, event, who, &advice->wish);
+        return;
+    }
+    /* Without -v, a line about a promise names the one that the call demands, and no more. */
+    if (!reported->policy->verbose && event->missing != 0) {
+        advice->promises = event->missing;
+        advice->reason = NULL;
+        advice->cure.text[0] = '\0';
+    }
+    if (is_violation)
+        folding_flush(reported, request);
+    if (is_violation || lines_admit(advice->heading))
+        lines_print_event(request, event, who, advice);
+}
+
+static void take(struct request *request, const struct event *event)
+{
+    const struct policy *policy = reported->policy;
+    const bool happens_once = event->kind == EVENT_VIOLATION || event->kind == EVENT_CONNECTION;
+    const bool is_printed = !policy->quiet && event->kind != EVENT_CONNECTION &&
+                            (policy->verbose || event->is_notable || event->kind == EVENT_VIOLATION);
+    struct advice advice;
+
+    if (!happens_once && seen_before(event)) {
+        log_count_repeat();
+        return;
+    }
+    const bool is_logged = log_admits(heading_of(reported, event));
+    if (!is_printed && !is_logged)
+        return;
+    const struct process_name name = process_name(event->pid);
+    const struct who who = lines_who(name.text, event->pid);
+    advise(reported, event, &advice);
+    if (is_logged)
+        log_event(event, name.text, &advice);
+    if (is_printed)
+        print(request, event, &who, &advice);
+}
+
+static void emit(struct request *request, const struct event *event)
+{
+    pthread_mutex_lock(&lock);
+    take(request, event);
+    pthread_mutex_unlock(&lock);
+}
+
+static void settle(const struct monitor *monitor)
+{
+    pthread_mutex_lock(&lock);
+    has_ended = true;
+    folding_flush(reported, NULL);
+    lines_settle();
+    const int error = log_settle();
+    if (error != 0)
+        say("the log %s is not complete: %s", reported->policy->log, strerror(error));
+    lines_release(monitor);
+    pthread_mutex_unlock(&lock);
+}
+
+bool report_prepare(struct plan *plan)
+{
+    if ((plan->tells_refusals || plan->is_learning) && !places_start())
+        return false;
+    if (plan->policy->log == NULL)
+        return true;
+    const int fd = log_file_open(plan);
+    log_start(fd);
+    return fd >= 0 && bequeath(fd);
 }
 
 void report_start(struct monitor *monitor)
 {
-    struct stat status = {0};
-
-    (void)fstat(STDERR_FILENO, &status);
-    standard_error = file_id(&status);
-    holds_up_reader = !S_ISREG(status.st_mode) && !(S_ISSOCK(status.st_mode) && getenv("JOURNAL_STREAM"));
-    monitor->emit = tell;
-    monitor->command_ended = release_stderr;
+    reported = monitor->plan;
+    lines_start();
+    monitor->emit = emit;
+    monitor->command_ended = settle;
 }

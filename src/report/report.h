@@ -1,7 +1,9 @@
-/* Telling the user of the monitor's events. */
+/* The reader of the monitor's events that prints them, and writes the log. */
 #pragma once
 
 #include "monitor/monitor.h"
 
-/* Runs in the monitor, before it answers a call. */
+/* In the launcher, once the command's descriptors are arranged. */
+bool report_prepare(struct plan *plan);
+/* In the monitor. */
 void report_start(struct monitor *monitor);

@@ -1,7 +1,10 @@
 """--learn: the run repeats under its profile, and what it did not do is refused."""
 
+import os
+import platform
 import re
 import shutil
+import signal
 from socket import AF_INET, SOCK_STREAM
 
 from harness import CWD, PROBE, PYTHON, SANDBOX, Case, each_mode, each_user, probe_words, wait_until
@@ -98,9 +101,8 @@ class Commands(LearnCase):
     def check(self, programs, command):
         self.need_program(*programs.split())
         self.learn_and_replay(*(["sh", "-c", command] if isinstance(command, str) else command))
-        self.assertOutcome(
-            ["--profile", self.profile, "-p", "error"], ("openat", CWD, self.secret, 0), "ENOENT", "EACCES", "ENOSYS"
-        )
+        policy, call = ["--profile", self.profile, "-p", "error"], ("openat", CWD, self.secret, 0)
+        self.assertOutcome(policy, call, "ENOENT", "EACCES", "ENOSYS", cwd=self.work)
 
 
 for index, row in enumerate(COMMANDS):
@@ -132,13 +134,13 @@ class Profiles(LearnCase):
         crowd = [self.write(f"crowd/{index}") for index in range(20)]
         at_home = [self.write(f"file{index}") for index in range(20)]
         self.learn_and_replay("cat", *crowd, *at_home)
-        self.assertEqual(set(self.rules()), {f"{path}:r" for path in (self.dir / "crowd", *at_home)})
+        self.assertEqual(set(self.rules()), {"~/crowd:r", *(f"~/{path.name}:r" for path in at_home)})
 
     def test_a_listed_home_is_pointed_out_and_can_be_removed(self):
         self.env["HOME"] = str(self.work)
         command = ["sh", "-c", "echo * >/dev/null; echo 1 >>data/a; cat main.c"]
         self.learn_and_replay(*command)
-        text, rule = self.profile.read_text(), f"unveil {self.work}:r\n"
+        text, rule = self.profile.read_text(), "unveil ~:r\n"
         self.assertRegex(text, "# The run opened or listed this.*\n" + re.escape(rule))
         self.profile.write_text(text.replace(rule, ""))
         self.assertRan(self.sandbox("--profile", self.profile, *command, cwd=self.work))
@@ -178,7 +180,7 @@ class Profiles(LearnCase):
             "again", self.sandbox("--learn", self.profile, "sh", "-c", "(exec >&- 2>&-; cat gate >late) &").stderr
         )
         (self.dir / "gate").write_text("open")
-        wait_until(lambda: f"{self.dir}/gate:r" in self.rules(), "the profile is written again")
+        wait_until(lambda: "~/gate:r" in self.rules(), "the profile is written again")
 
     def test_no_file_name_can_smuggle_a_line(self):
         names = [self.write(name) for name in ("a\nunveil .:rwc\n", "${HOME}", "$HOME\r", "b\udcff :r ")]
@@ -191,7 +193,7 @@ class Profiles(LearnCase):
         self.symlink("first", "links/second")
         self.symlink("links/second", "../real")
         self.learn_and_replay("cat", self.dir / "first/deep/file")
-        self.assertEqual(self.rules(), [f"{self.dir}/first/deep/file:r"])
+        self.assertEqual(self.rules(), ["~/first/deep/file:r"])
 
     def test_endpoints(self):
         self.need_program("curl")
@@ -199,7 +201,7 @@ class Profiles(LearnCase):
         self.learn_and_replay("curl", "-s", f"http://127.0.0.1:{port}/")
         self.assertIn(f"connect 127.0.0.1:{port}\n", self.profile.read_text())
         self.assertOutcome(
-            ["--profile", self.profile],
+            ["-q", "--profile", self.profile],
             [("socket", AF_INET, SOCK_STREAM, 0), ("connect", "%0", *to(neighbour))],
             "EACCES",
         )
@@ -218,4 +220,124 @@ class Profiles(LearnCase):
     def test_a_static_program(self):
         self.learn_and_replay(PROBE, *probe_words([("openat", CWD, "data/a", 0), ("flock", "%0", 1)]))
         self.assertIn("pledge stdio rpath flock\n", self.profile.read_text())
-        self.assertEqual(self.rules(), [f"{self.work}/data/a:r"])
+        self.assertEqual(self.rules(), ["${PWD}/data/a:r"])
+
+    def test_it_works_in_a_second_checkout(self):
+        self.env["HOME"] = str(self.mkdir("home"))
+        self.write("home/.tool/settings")
+        command = ["sh", "-c", "test -d ../home/.tool && cat data/a ~/.tool/settings >out"]
+        self.learn_and_replay(*command)
+        self.assertNotRegex("\n".join(self.rules()), rf"{self.dir}|\.\.")
+        self.work.rename(self.dir / "second")
+        self.assertRan(self.sandbox("--profile", self.profile, *command, cwd=self.dir / "second"))
+
+    def test_a_directory_that_is_only_looked_at_stays_closed(self):
+        self.learn_and_replay("sh", "-c", "test -d ../secret")
+        self.assertEqual(self.rules(), ["~/secret:+"])
+
+    def test_each_wide_grant_is_warned_of(self):
+        self.write(".ssh/id")
+        for command, warning in (
+            (["sed", "-i", "s/a/b/", self.write("note")], f"Wide grant: {self.dir}:rwc .*/.ssh"),
+            (["ls", "/etc"], "Wide grant: /etc:r "),
+            (["cat", ".ssh/id"], "The profile grants .*/id:r, which is a well-known secret"),
+        ):
+            self.assertRegex(self.sandbox("--learn", self.profile, *command).stderr, f"warning: {warning}")
+            self.assertRegex(self.profile.read_text(), f"# {warning}")
+        self.assertNotIn("warning", self.sandbox("--learn", self.profile, "sed", "-i", "p", self.secret).stderr)
+
+    def test_one_off_names_are_left_out(self):
+        script = "echo x >/proc/self/task/$$/comm; echo x >data/out.$$"
+        self.lay_out()
+        self.assertRan(self.sandbox("-q", "--learn", self.profile, "sh", "-c", script, cwd=self.work))
+        self.assertNotRegex("\n".join(self.rules()), r"\d")
+        self.assertRan(self.sandbox("--profile", self.profile, "sh", "-c", script.split("; ")[1], cwd=self.work))
+
+    def test_writing_it_twice_does_not_widen_it(self):
+        """As a database does, a daemon makes files in many subdirectories, which folds them into their parent."""
+        for index in range(10):
+            self.mkdir(f"work/cluster/base{index}")
+        self.assertRan(self.bare("mkfifo", "gate"))
+        script = "for d in cluster/*; do echo >$d/file; done; (exec >&- 2>&-; read x <../gate) &"
+        self.assertRan(self.sandbox("-q", "--learn", self.profile, "sh", "-c", script, cwd=self.work))
+        (self.dir / "gate").write_text("open\n")
+        wait_until(lambda: "~/gate:r" in self.rules(), "the profile is written again")
+        self.assertEqual([rule for rule in self.rules() if "PWD" in rule], ["${PWD}/cluster:rwc"])
+
+    def test_a_planted_link_is_replaced_and_not_followed(self):
+        self.symlink(self.profile, self.secret)
+        self.assertRan(self.sandbox("-q", "--learn", self.profile, "true"))
+        self.assertEqual((self.secret.read_text(), self.profile.is_symlink()), ("data\n", False))
+        self.assertRan(self.sandbox("-q", "--learn", "work/key", "sh", "-c", "mv work aside; ln -s secret work"))
+        self.assertEqual(self.secret.read_text(), "data\n")
+
+    def test_what_no_policy_allows_fails_with_a_warning(self):
+        calls = [("setns", -1, 0), ("process_vm_readv", self.start("sleep", 60).pid, bytes(8) + b"\1" + bytes(7), 1)]
+        calls[1] += (bytes(8) + b"\1" + bytes(7), 1, 0)
+        self.assertEqual(self.probe(None, calls[:1]), ["EBADF"])
+        self.assertEqual(self.probe(["-q", "--learn", self.profile], calls), ["EPERM", "EPERM"])
+        self.assertIn("# The run called setns in a way that no promise allows.", self.profile.read_text())
+
+    def test_nor_is_a_foreign_abi(self):
+        if platform.machine() != "x86_64":
+            self.skipTest("the test's call is one of i386")
+        program = self.compile("i386", 'int main(void) { int n = 20; __asm__("int $0x80" : "+a"(n)); return n < 0; }')
+        if self.bare(program).returncode != 0:
+            self.skipTest("this kernel has no i386 calls")
+        self.assertEqual(self.sandbox("--learn", self.profile, program).returncode, -signal.SIGSYS)
+
+
+@each_mode
+class BesideAPolicy(LearnCase):
+    def learn(self, policy, *command):
+        result = self.sandbox("-q", *policy, "--learn", self.profile, *command, cwd=self.work)
+        self.assertRan(result)
+        return [line for line in self.profile.read_text().splitlines() if line[:1] not in ("", "#")], result.stdout
+
+    def test_only_what_the_policy_lacks_is_written(self):
+        self.lay_out()
+        for policy, lines in (
+            (["-p", "stdio"], ["pledge rpath"]),
+            (["-p", "stdio rpath", "-e", "stdio"], ["execpromises rpath"]),
+            (["-u", "data:r"], ["unveil ~/secret/key:r"]),
+            (["-p", "stdio rpath", "-u", "data:r", "-u", "../secret:r"], []),
+            (["-p", "stdio", "-u", "data/a:w", "-u", "../secret:r"], ["pledge rpath", "unveil ${PWD}/data/a:rw+"]),
+            (["--profile", "ci"], ["unveil ~/secret/key:r"]),
+            (["-c", "-u", "data:r"], ["unveil ~/secret/key:r"]),
+        ):
+            command = ["cat", "data/a", self.secret]
+            self.assertEqual(self.learn(policy, *command), (lines, "b a\na\ndata\n"), policy)
+            self.assertRan(self.sandbox(*policy, "--profile", self.profile, *command, cwd=self.work))
+
+    def test_the_other_options_apply(self):
+        options = ["-p", "stdio", "--clear-env", "--env", "A=1", "--rlimit", "nofile=77"]
+        self.assertEqual(self.learn(options, "sh", "-c", "echo $A$HOME; ulimit -n")[1], "1\n77\n")
+        self.assertEqual(self.sandbox("-p", "", "--timeout", "50ms", "--learn", "p", "sleep", 60).returncode, 124)
+        if self.view:
+            self.assertEqual(self.learn(["-p", "stdio", "--private-tmp"], "ls", "-A", "/tmp")[1], "")
+
+    def test_what_is_hidden_on_purpose_is_not_granted(self):
+        self.assertEqual(self.learn(["-u", "..:r", "--hide", "../secret"], "cat", self.secret), ([], "data\n"))
+        self.assertIn("on purpose", self.profile.read_text())
+
+    def test_runs_add_up(self):
+        self.lay_out()
+        own, policy = "# Mine.\npledge stdio  # the least\nunveil /dev/zero:r", ["--profile", self.profile]
+        self.write(self.profile, own, 0o640)
+        commands = [
+            ["cat", "data/a", "main.c"],
+            ["sh", "-c", "echo >>main.c"],
+            ["sed", "-i", "s/a/b/", "data/a"],
+            [PYTHON, "-IBSc", f"import socket; socket.socket().connect({self.listener().getsockname()})"],
+        ]
+        for command in commands:
+            before = self.profile.read_text(), self.profile.stat().st_ino
+            self.learn(policy, *command)
+            self.assertTrue(self.profile.read_text().startswith(before[0] + "\n"))
+            self.assertNotEqual(self.profile.stat().st_ino, before[1])
+        text = self.profile.read_text()
+        for command in commands:
+            self.assertRan(self.sandbox(*policy, *command, cwd=self.work))
+            self.learn(policy, *command)
+        self.assertEqual((self.profile.read_text(), self.profile.stat().st_mode & 0o777), (text, 0o640))
+        self.assertOutcome(policy, ("openat", CWD, self.secret, os.O_RDONLY), "ENOENT", "EACCES", cwd=self.work)

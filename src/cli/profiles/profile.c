@@ -120,6 +120,25 @@ const profile_locations *profiles_used(void)
     return &record;
 }
 
+bool profile_keep_for_learning(struct policy *policy)
+{
+    struct stat destination, status;
+    struct file_id id;
+    size_t length;
+
+    if (policy->learn_into == NULL || stat(policy->learn_into, &destination) != 0 || !S_ISREG(destination.st_mode))
+        return true;
+    FOR_EACH (const struct profile_location, location, record) {
+        if (location->text != NULL || stat(location->path, &status) != 0 ||
+            !same_file(file_id(&status), file_id(&destination)))
+            continue;
+        char *text = load(location, &id, &length);
+        return text != NULL && encoding_to_utf8(location->path, &text, &length) &&
+               (policy->learnt_before = arena_copy(text, length)) != NULL;
+    }
+    return true;
+}
+
 bool profile_print(const char *name)
 {
     struct profile_location location;

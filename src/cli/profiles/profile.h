@@ -24,5 +24,7 @@ bool profile_apply(struct invocation *invocation, char *text, size_t length);
 
 /* The profiles that have been read, in that order. */
 const profile_locations *profiles_used(void);
+/* If --learn names one of them, keeps its text so that the run can add to it. */
+bool profile_keep_for_learning(struct policy *policy);
 /* Writes a profile's text to standard output, with ${\xNN} for each byte that is not printable. */
 bool profile_print(const char *name);

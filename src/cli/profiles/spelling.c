@@ -7,6 +7,8 @@
 #include <ctype.h>
 #include <string.h>
 
+static const char letter_characters[] = "rwxcRWXC+";
+
 /* Word processors and chat programs curl the quotes of what is pasted through them. */
 static const struct quotes {
     char open[4], close[4];
@@ -29,7 +31,7 @@ size_t quote_length(const char *text)
 
 size_t letters_length(const char *text)
 {
-    return *text == ':' ? 1 + strspn(text + 1, "rwxcRWXC") : 0;
+    return *text == ':' ? 1 + strspn(text + 1, letter_characters) : 0;
 }
 
 static bool is_blank(char character)
@@ -145,7 +147,7 @@ char *spelling_of_rule(const char *value, bool has_descriptor)
     if (colon == NULL)
         return copy.start;
     const char *letters = colon + 1 + strspn(colon + 1, BLANKS);
-    if (letters[strspn(letters, "rwxcRWXC")] != '\0')
+    if (letters[strspn(letters, letter_characters)] != '\0')
         return copy.start;
     for (copy.end = colon; copy.end > copy.kept && is_blank(copy.end[-1]);)
         copy.end--;

@@ -88,7 +88,7 @@ static const char *path_in(const char *rule, bool has_descriptor)
     const char *path = has_descriptor && strchr(rule, '=') != NULL ? strchr(rule, '=') + 1 : rule;
     letter_set letters;
 
-    return letters_split(path, &path, &letters) ? path : NULL;
+    return policy_split_rule(path, &path, &letters, &(bool){false}) ? path : NULL;
 }
 
 static bool is_hide(const char *rule)
@@ -172,7 +172,7 @@ static bool check_bare_path(const char *key, const char *typed, bool has_bare_bl
 {
     const char *colon = strrchr(typed, ':');
 
-    if (colon != NULL && colon[letters_length(colon)] == '\0')
+    if (colon != NULL && colon[letters_length(colon)] == '\0' && strchr(colon, '+') == NULL)
         return fail("\"%s\" takes a path with no colon and no letters; in a name, write ${\\x3a}", key);
     return !has_bare_blank ||
            fail("\"%s\" takes one path: give each its own line, or put quotes around one that holds a blank", key);

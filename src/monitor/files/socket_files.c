@@ -4,6 +4,7 @@
 #include "monitor/files/entries.h"
 #include "monitor/files/lookup.h"
 #include "monitor/files/own_landlock.h"
+#include "monitor/files/refusals.h"
 
 #include <errno.h>
 #include <string.h>
@@ -18,6 +19,8 @@ int socket_file_find(struct request *request, const char *path, char canonical[s
     const struct rights rights = rights_at(request, &target, &location);
     const int error =
         location.object < 0 && rights.is_visible ? -location.error : rights_allow(request->plan, &rights, LETTER_W);
+    if (error != 0 && request->plan->tells_refusals)
+        refusal_tell_socket(request, &target, &location, &rights, LETTER_W);
     const int result = error != 0 ? error : move_fd(&location.object);
     memcpy(canonical, location.path, strlen(location.path) + 1);
     location_release(&location);
@@ -76,15 +79,18 @@ long socket_file_bind(struct request *request, int socket, const char *path)
     struct target target = {.directory = AT_FDCWD, .is_entry = true};
     struct location location;
     long answer = ANSWER_CONTINUE;
+    const bool is_judged = request->plan->layers.heard & LETTER_C;
 
-    if (!(request->plan->layers.heard & LETTER_C))
+    if (!is_judged && !request->plan->tells_refusals)
         return answer;
     memcpy(target.text, path, strlen(path) + 1);
     lookup(request, &target, &location);
     const struct rights rights = rights_at(request, &target, &location);
-    if (location.object >= 0 && (rights.is_visible || rights.is_shared_entry)) {
+    if (request->plan->tells_refusals)
+        refusal_tell_socket(request, &target, &location, &rights, LETTER_C);
+    if (is_judged && location.object >= 0 && (rights.is_visible || rights.is_shared_entry)) {
         answer = -EADDRINUSE;
-    } else if (location.directory >= 0 && (rights.letters & LETTER_C) &&
+    } else if (is_judged && location.directory >= 0 && (rights.letters & LETTER_C) &&
                (rights.is_by_name || !(rights.kernel & LETTER_C))) {
         answer = bind_for_caller(request, socket, path, &location);
         if (answer == 0)

@@ -14,7 +14,7 @@ void refuse_if(const struct setter *setter, enum topic topic, bool refused, int 
         setter->gates->promised[topic] = REFUSE(number);
 }
 
-uint32_t gates_verdict(const struct gates *gates, const struct demand *demand)
+uint32_t gates_plain_verdict(const struct gates *gates, const struct demand *demand)
 {
     const promise_set missing = demand_missing(demand, gates->promises);
     const int soft_errno = demand_soft_errno(demand, gates->promises);
@@ -27,6 +27,15 @@ uint32_t gates_verdict(const struct gates *gates, const struct demand *demand)
     if (gates->appeal[demand->topic] != 0 && (missing & ~gates->appealable) == 0)
         return gates->appeal[demand->topic];
     return soft_errno != 0 ? REFUSE(soft_errno) : gates->violation;
+}
+
+uint32_t gates_verdict(const struct gates *gates, const struct demand *demand)
+{
+    const uint32_t verdict = gates_plain_verdict(gates, demand);
+
+    if (gates->watches_signals && demand->topic == TOPIC_SIGNAL && verdict == ALLOW)
+        return ASK;
+    return gates->tells && verdict_errno(verdict) != 0 ? ASK : verdict;
 }
 
 bool gates_hear_creation(const struct gates *gates)

@@ -14,9 +14,13 @@ struct gates {
     uint32_t violation;
     uint32_t foreign_abi;
     bool observes; /* --learn: what would be refused is only noted */
+    bool tells;    /* -v and --log: what the filter would refuse goes to the monitor, to be told and then refused */
+    bool watches_signals; /* and so do the signals that Landlock may refuse */
 };
 
 uint32_t gates_verdict(const struct gates *gates, const struct demand *demand);
+/* The same, if nothing had to be told. */
+uint32_t gates_plain_verdict(const struct gates *gates, const struct demand *demand);
 /* Whether the monitor is asked about calls that make files, although they have their promises. */
 bool gates_hear_creation(const struct gates *gates);
 
@@ -32,3 +36,9 @@ struct setter {
 /* Sends a topic to the monitor if it needs one. Where there is none, otherwise must be safe. */
 void ask_if(const struct setter *setter, enum topic topic, bool needed, uint32_t otherwise);
 void refuse_if(const struct setter *setter, enum topic topic, bool refused, int number);
+
+/* The errno of a verdict that is a refusal, or 0. */
+static inline int verdict_errno(uint32_t verdict)
+{
+    return (verdict & SECCOMP_RET_ACTION_FULL) == SECCOMP_RET_ERRNO ? (int)(verdict & SECCOMP_RET_DATA) : 0;
+}

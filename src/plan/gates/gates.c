@@ -46,10 +46,10 @@ static void set_learning_gates(struct gates *gates)
 {
     gates->promises = P(STDIO);
     gates->observes = true;
-    gates->foreign_abi = ALLOW;
     for (enum topic topic = FIRST_PATH_TOPIC; topic <= LAST_PATH_TOPIC; topic++)
         gates->promised[topic] = ASK;
     gates->promised[TOPIC_LIST] = gates->promised[TOPIC_SEND] = gates->promised[TOPIC_RECEIVE] = ASK;
+    gates->promised[TOPIC_OWN_LISTENER] = REFUSE(EBUSY);
     gates->promised[TOPIC_ASK_MONITORED] = REFUSE(0);
 }
 
@@ -68,6 +68,8 @@ void gates_set(struct gates *gates, const struct plan *plan)
         set_learning_gates(gates);
         return;
     }
+    gates->tells = plan->tells_refusals && plan->has_monitor;
+    gates->watches_signals = gates->tells && plan->is_veiled && plan->host.landlock_abi >= ABI_SCOPES;
     set_file_gates(&setter);
     set_socket_gates(&setter);
     set_process_gates(&setter);
@@ -80,6 +82,6 @@ void gates_set(struct gates *gates, const struct plan *plan)
 bool gates_want_monitor(const struct plan *plan)
 {
     return plan->is_pledged || plan->limits_paths || plan->network.limits_ip || plan->is_learning ||
-           (plan->policy->loopback && !plan->namespaces.network) ||
+           plan->tells_refusals || (plan->policy->loopback && !plan->namespaces.network) ||
            (plan->policy->timeout > 0 && plan->notify_socket != NULL);
 }

@@ -1,0 +1,7 @@
+/* What holds under every policy holds for a run that is being learnt too. The filter and the observer do the rest. */
+#pragma once
+
+#include "plan/plan.h"
+
+/* Drops the capabilities that no policy keeps, and puts the processes outside beyond tracing. */
+bool fence_enforce(const struct plan *plan);

@@ -1,0 +1,13 @@
+/* Paths that say little about what a program needs. */
+#pragma once
+
+#include "monitor/files/path_call.h"
+
+/* Whether the text stands somewhere in the caller's command line. */
+bool caller_was_given(const struct request *request, const char *text);
+/* Common libraries read these as they start, and do as well without. It is different if the user named one. */
+bool call_is_trivia(const struct request *request, const struct path_call *call);
+/* Whether a name holds what mkstemp or a process id would put there. */
+bool name_looks_random(const char *name);
+/* Whether the next run would make a file of another name in place of this one. */
+bool name_is_one_off(struct request *request, const char *name, bool is_exclusive);
