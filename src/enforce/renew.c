@@ -11,6 +11,7 @@
 #include <string.h>
 
 enum {
+    MOST_TOMBSTONES = 64,
     UNMOUNT_FLAGS = 2 | 8 /* MNT_DETACH and UMOUNT_NOFOLLOW, whose header clashes with the kernel's */
 };
 
@@ -18,7 +19,8 @@ struct renewal {
     const struct plan *plan;
     const struct namespaces *namespaces;
     bool only_looks; /* whatever would be mended then counts as a failure */
-    struct tombstones tombstones;
+    size_t covered_count;
+    int covered[MOST_TOMBSTONES];
 };
 
 static int open_under_view(const struct plan *plan, const struct namespaces *namespaces, const char *path)
@@ -46,7 +48,7 @@ static bool cover(struct renewal *renewal, const struct path_rule *rule, const c
     SCOPED int seen = open_in_view(renewal->namespaces->root, path, O_PATH | O_NOFOLLOW);
     struct statx status;
 
-    if (seen < 0 || statx(seen, "", AT_EMPTY_PATH, STATX_TYPE, &status) != 0)
+    if (seen < 0 || syscall(SYS_statx, seen, "", AT_EMPTY_PATH, STATX_TYPE, &status) != 0)
         return is_gone(errno) || errno == EACCES;
     const bool is_directory = S_ISDIR(status.stx_mode);
     if ((status.stx_attributes & STATX_ATTR_MOUNT_ROOT) ||
@@ -56,9 +58,28 @@ static bool cover(struct renewal *renewal, const struct path_rule *rule, const c
         return false;
     /* Only a copy from the host can lack flags that the directory's mount has. */
     SCOPED int source = rule->by_name ? open_under_view(renewal->plan, renewal->namespaces, path) : -1;
-    SCOPED int mount = rule->letters == 0 ? tombstone_make(&renewal->tombstones, is_directory)
+    SCOPED int mount = rule->letters == 0 ? tombstone_plain_cover(is_directory)
                                           : mount_copy_at(source >= 0 ? source : seen, "", rule->mount_flags);
-    return (mount >= 0 && mount_attach(mount, seen, "")) || is_gone(errno);
+    if (mount < 0 || !mount_attach(mount, seen, ""))
+        return is_gone(errno);
+    if (rule->letters == 0 && renewal->covered_count < MOST_TOMBSTONES)
+        renewal->covered[renewal->covered_count++] = move_fd(&seen);
+    return true;
+}
+
+/* A tombstone takes a network namespace, which can be slow to make. So it comes second, and only hides the cover. */
+static void add_tombstones(struct renewal *renewal)
+{
+    struct tombstones tombstones = {0};
+    struct stat status;
+
+    for (size_t i = 0; i < renewal->covered_count; i++) {
+        SCOPED int place = renewal->covered[i];
+        SCOPED int mount = fstat(place, &status) == 0 ? tombstone_make(&tombstones, S_ISDIR(status.st_mode)) : -1;
+        if (mount >= 0)
+            (void)mount_attach(mount, place, "");
+    }
+    (void)tombstones_seal(&tombstones);
 }
 
 static bool cover_matches(struct renewal *renewal, const struct path_rule *pattern)
@@ -137,17 +158,17 @@ static const struct path_rule *renew_each(struct renewal *renewal)
 
 bool renew_is_due(const struct plan *plan, const struct namespaces *namespaces)
 {
-    return renew_each(&(struct renewal){plan, namespaces, true, {0}}) != NULL;
+    return renew_each(&(struct renewal){.plan = plan, .namespaces = namespaces, .only_looks = true}) != NULL;
 }
 
 const struct path_rule *renew_view(const struct plan *plan, const struct namespaces *namespaces)
 {
-    struct renewal renewal = {plan, namespaces, false, {0}};
+    struct renewal renewal = {.plan = plan, .namespaces = namespaces};
 
     renewal.only_looks = (namespaces->user >= 0 && setns(namespaces->user, CLONE_NEWUSER) != 0) ||
                          setns(namespaces->mount, CLONE_NEWNS) != 0 || fchdir(namespaces->host_root) != 0 ||
                          chroot(".") != 0;
     const struct path_rule *lost = renew_each(&renewal);
-    (void)tombstones_seal(&renewal.tombstones); /* unsealed, they still cover */
+    add_tombstones(&renewal);
     return lost != NULL && rule_narrows(lost) ? lost : NULL;
 }

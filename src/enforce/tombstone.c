@@ -19,8 +19,7 @@ enum {
     INERT = MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV | MOUNT_ATTR_NOEXEC
 };
 
-/* Where the host allows no network namespace: it can be seen, but what it covers cannot. */
-static int plain_cover(bool is_directory)
+int tombstone_plain_cover(bool is_directory)
 {
     if (!is_directory)
         return mount_copy("/dev/null", INERT);
@@ -34,7 +33,7 @@ int tombstone_make(struct tombstones *tombstones, bool is_directory)
         tombstones->available = unshare(CLONE_NEWNET) == 0 && access(SETTINGS "/tag", F_OK) == 0;
     tombstones->tried = true;
     if (!tombstones->available)
-        return plain_cover(is_directory);
+        return tombstone_plain_cover(is_directory);
     return mount_copy(is_directory ? SETTINGS : SETTINGS "/tag", INERT);
 }
 

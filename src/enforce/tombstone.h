@@ -11,3 +11,5 @@ struct tombstones {
 int tombstone_make(struct tombstones *tombstones, bool is_directory);
 /* Takes effect on all that were made. */
 bool tombstones_seal(const struct tombstones *tombstones);
+/* What stands in where there is no network namespace: it can be seen, but what it covers cannot. */
+int tombstone_plain_cover(bool is_directory);

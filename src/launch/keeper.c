@@ -54,7 +54,7 @@ static bool renew(void)
     if (!renew_is_due(keeper.plan, keeper.namespaces))
         return true;
     keeper.is_renewed = false;
-    const pid_t helper = clone(run_helper, stack + sizeof stack, CLONE_VM | CLONE_VFORK | SIGCHLD, NULL);
+    const pid_t helper = clone(run_helper, stack + sizeof stack, CLONE_VM | CLONE_VFORK | CLONE_FILES | SIGCHLD, NULL);
     if (helper > 0)
         (void)waitpid(helper, NULL, 0);
     return keeper.is_renewed && keeper.lost == NULL;

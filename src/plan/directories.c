@@ -7,6 +7,9 @@ static bool narrows(const struct path_rule *rule, const struct capability *capab
 {
     letter_set letters = capability->letters;
 
+    /* --dir is a nearer rule than one above it. An inherited directory is no rule at all. */
+    if (capability->is_inherited && path_below(capability->path, rule->path))
+        return rule->denied & letters;
     if (!rule_is_users(rule) || !path_within(rule->path, capability->path))
         return false;
     if (rule->origin == ORIGIN_RESTRICTION || (rule->denied & letters))

@@ -301,8 +301,10 @@ static bool add_private_directory(struct plan *plan, const char *path)
     rule.is_users_choice = plan->is_veiled;
     if (!add(plan, rule))
         return false;
+    /* A host may lack one of the usual places, which nobody but root can then make. */
     if (index == plan->paths.rules.count)
-        return true; /* this host has no such directory, so nobody else has anything there */
+        return strcmp(path, "/tmp") == 0 || strcmp(path, "/var/tmp") == 0 || strcmp(path, "/dev/shm") == 0 ||
+               fail("cannot make %s private: there is no such directory", path);
     const struct path_rule *added = &plan->paths.rules.items[index];
     if (!S_ISDIR(added->type) || added->path[1] == '\0')
         return fail("cannot make %s private: it is %s", path, S_ISDIR(added->type) ? "the root" : "no directory");

@@ -231,6 +231,7 @@ static void inherit(struct path_rule *rule, promise_set promises)
     if (rule->origin != ORIGIN_USER)
         rule->letters |= letters_from_above(rule);
     rule->letters &= ~(rule->denied | denied_from_above(rule));
+    rule->excused |= rule->waived | (parent == NULL ? 0 : parent->excused);
     rule->waived = (rule->waived | (parent == NULL ? 0 : parent->waived)) & rule->letters;
     rule->granted = rule->letters & (letters_promised(promises) | rule->waived);
     rule->inherited = rule->elsewhere | (parent == NULL ? 0 : parent->inherited | parent->granted);

@@ -52,6 +52,7 @@ struct path_rule {
 
     /* Set by paths_link(). */
     struct path_rule *parent; /* the nearest rule above */
+    letter_set excused;       /* those that would need no promise, if the user had taken none away */
     letter_set granted;       /* the letters that also have their promises */
     letter_set inherited;     /* those granted above, which Landlock cannot take back */
     bool by_name;             /* a name that can be made and removed, though its neighbours cannot */

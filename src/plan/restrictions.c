@@ -81,6 +81,15 @@ static const char *split(char *path, const char **name)
     return path;
 }
 
+/* A path need not exist, so a slip in one would pass unnoticed. */
+static bool looks_like_slip(const char *name)
+{
+    const char *colon = strrchr(name, ':'), *brace = strchr(name, '{');
+
+    return (colon != NULL && colon[1 + strspn(colon + 1, "rwxc")] == '\0') ||
+           (brace != NULL && strchr(brace, ',') != NULL);
+}
+
 static bool add(struct plan *plan, const struct restriction *restriction)
 {
     const struct path_rule rule = {.spelled = restriction->path,
@@ -98,6 +107,8 @@ static bool add(struct plan *plan, const struct restriction *restriction)
         return fail_to_restrict(&rule);
     if (directory.status.st_mode == 0 && strpbrk(spelled, pattern_characters) != NULL)
         return fail("%s: only the last part of a path can be a pattern", restriction->path);
+    if (looks_like_slip(name) && access(restriction->path, F_OK) != 0)
+        return fail("%s does not exist: write one path, without letters or braces", restriction->path);
     if (strpbrk(name, pattern_characters) != NULL)
         return add_matches(plan, rule, directory.path, name);
     return add_entry(plan, rule, directory.path, name);

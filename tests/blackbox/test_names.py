@@ -140,6 +140,9 @@ class HideAndReadonly(Case):
         for hide in ("--unveil-try=.env/:", "--unveil-try=~/.env:", "--hide=./.env/.", "--hide=sub/../.env", "--hide=~/.en[v]"):
             self.assertOutcome(["-u", ".:r", hide], ("openat", CWD, ".env", 0), "ENOENT")
         self.assertRefused(self.sandbox("--unveil-try=~someone/.env:", "true"), "~someone")
+        for slip in ("--hide=.env:", "--readonly=.git:r", "--hide={.env,a.pem}", "--private-dir=missing"):
+            self.assertRefused(self.sandbox(slip, "true"), slip.split("=")[1])
+        self.assertRefused(self.sandbox("-c", "--hide", ".", "true", pass_fds=[self.open("sub")]), "cannot narrow")
 
     def test_they_only_take_away(self):
         for policy in (["-u", ".:rw", "--readonly", "."], ["--readonly", ".", "-u", ".:rw"]):
@@ -156,6 +159,24 @@ class HideAndReadonly(Case):
         self.assertRan(self.sandbox(*policy, "sh", "-c", "ls -A . many"), ".:\n.env.local\nfile\nmany\nsub\n\nmany:\n")
         script = "tar cf /dev/null .; du >/dev/null; ls -lAR >/dev/null; git init -q --bare repo; git --git-dir=repo --work-tree=. add -A"
         self.assertRan(self.sandbox(*policy, "sh", "-ec", script))
+
+    def test_the_monitor_keeps_no_file_open(self):
+        code = (
+            "import fcntl, os, subprocess\nprogram = open('/bin/true', 'rb').read()\nfor i in range(60):\n"
+            "    fd = os.open(f'p{i}', os.O_WRONLY | os.O_CREAT); os.write(fd, program); os.close(fd); subprocess.run(f'./p{i}')\n"
+            "    for flags in (os.O_RDWR, os.O_RDONLY, os.O_RDONLY):\n"
+            "        fd = os.open('file', flags); fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB); os.close(fd)"
+        )
+        self.assertRan(self.sandbox("--hide", ".env", "python3", "-Ic", code))
+
+    def test_a_tree_deeper_than_a_path_can_be(self):
+        code = "import os\nfor i in range(25): os.mkdir('d' * 200); os.chdir('d' * 200); open('f', 'w').close()"
+        self.assertRan(self.sandbox("--hide", ".env", "python3", "-Ic", code))
+        self.assertRan(self.sandbox("--hide", ".env", "rm", "-r", "d" * 200))
+
+    def test_it_is_no_violation_and_not_readable(self):
+        self.assertOutcome(["-p", "stdio getpw", "--hide", "/etc/passwd"], ("openat", CWD, "/etc/passwd", 0), "ENOENT")
+        self.assertEqual(self.sandbox("--hide", ".env", "sh", "-c", "test -r file && test -r .env").returncode, 1)
 
     def test_a_server_knows_its_socket_by_the_path_that_it_gave(self):
         code = "import socket, os; s = socket.socket(1); p = os.path.abspath('sub/s'); s.bind(p); print(s.getsockname() == p)"

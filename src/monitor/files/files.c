@@ -28,6 +28,21 @@ static const char *subject(const struct hearing *hearing)
     return target->is_descriptor ? NULL : target->text;
 }
 
+/* What a rule takes from a grant is refused by that rule. Adding the promise would not help. */
+static bool is_only_narrowed(const struct hearing *hearing)
+{
+    struct rights excused[COUNT(hearing->rights)];
+    bool is_narrowed = false;
+
+    for (size_t i = 0; i < hearing->call.target_count; i++) {
+        const struct rights *rights = &hearing->rights[i];
+        const bool is_taken = rights->is_narrowed || rights->is_strangers;
+        excused[i] = (struct rights){.waived = is_taken ? rights->rule->excused : rights->waived};
+        is_narrowed |= is_taken;
+    }
+    return is_narrowed && call_is_waived(&hearing->call, excused, hearing->missing) && permit(hearing) != 0;
+}
+
 /* Gives 0 if the call goes on as if it had its promises. */
 static long weigh_promises(struct hearing *hearing)
 {
@@ -46,6 +61,8 @@ static long weigh_promises(struct hearing *hearing)
         hearing->missing = (change == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR)) & ~request->plan->promises;
     }
     if (hearing->missing == 0 || call_is_waived(call, hearing->rights, hearing->missing))
+        return 0;
+    if (is_only_narrowed(hearing))
         return 0;
     if (hearing->missing & ~NAMED_PROMISES)
         return report_unmet(request, NULL);

@@ -131,5 +131,8 @@ long open_for_caller(struct request *request, const struct path_call *call, cons
     const letter_set usable = plan_holds(request->plan, P(RPATH)) ? WRITTEN_LETTERS : WRITTEN_LETTERS & ~LETTER_R;
     if (location->is_capability && !tag_set(fd, location->letters & usable))
         return -errno;
-    return request_return_fd(request, fd, flags & O_CLOEXEC);
+    /* Our copy must be closed before the caller goes on: it would keep a lock held, or a new program from running. */
+    const int number = request_install(request, fd, flags & O_CLOEXEC);
+    /* If a signal has taken the caller away, this keeps the file for the call's second try. */
+    return number == -ENOENT || number == -ESRCH ? request_return_fd(request, fd, flags & O_CLOEXEC) : number;
 }

@@ -24,7 +24,7 @@ static struct layer {
     int ruleset; /* -1 if it could not be borrowed */
 } layers[MOST_REMEMBERED];
 static _Atomic rlim_t layer_count;
-static atomic_bool cannot_mark;
+static _Atomic pid_t unmarkable; /* the last process whose limit was too low to take a mark */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
 static bool read_mark(const struct request *request, rlim_t *mark)
@@ -96,7 +96,7 @@ long answer_own_landlock(struct request *request)
     if (layer->mark != 0)
         close_fd(&layer->ruleset);
     if (!read_mark(request, &outer) || prlimit(request->tid, RLIMIT_RSS, &(struct rlimit){mark, mark}, NULL) != 0)
-        cannot_mark = true;
+        unmarkable = request_caller(request) != NULL ? request->caller.pid : request->tid;
     *layer = (struct layer){mark, outer, move_fd(&ruleset)};
     pthread_mutex_unlock(&lock);
     return ANSWER_CONTINUE;
@@ -139,7 +139,8 @@ long own_landlock_apply(struct request *request, long (*action)(void *argument),
 
     if (layer_count == 0)
         return action(argument);
-    if (cannot_mark || !read_mark(request, &errand.mark))
+    if (!read_mark(request, &errand.mark) ||
+        (unmarkable != 0 && request_caller(request) != NULL && process_descends_from(request->caller.pid, unmarkable)))
         return -EACCES;
     if (!is_mark(errand.mark))
         return action(argument);

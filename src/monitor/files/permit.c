@@ -25,6 +25,14 @@ static bool may_make(const struct path_call *call, size_t index)
     return needs_free_name(call, index) || path_call_opens_with(call, O_CREAT) || (index == 1 && !is_exchange(call));
 }
 
+static bool is_in_crossed_directory(const struct plan *plan, const struct location *location)
+{
+    char parent[PATH_MAX];
+
+    return !plan->layers.has_no_landlock && location->directory >= 0 && location->path[0] == '/' &&
+           paths_lead_through(&plan->paths, path_parent(parent, location->path));
+}
+
 static int permit_target(const struct hearing *hearing, size_t index)
 {
     const struct plan *plan = hearing->request->plan;
@@ -46,6 +54,9 @@ static int permit_target(const struct hearing *hearing, size_t index)
     if (location->object >= 0 && needs_free_name(call, index) && (rights->is_visible || rights->is_shared_entry))
         return -EEXIST;
     if (rights->is_strangers && rights->is_shared_entry && may_make(call, index))
+        return -EACCES;
+    if (!rights->is_visible && !rights->is_narrowed && may_make(call, index) && location->error == ENOENT &&
+        is_in_crossed_directory(plan, location))
         return -EACCES;
     /* ls -l asks for these of all that it can see, and complains of any other answer. */
     if ((call->action == ACTION_GET_XATTR || call->action == ACTION_LIST_XATTRS) && rights->is_visible &&

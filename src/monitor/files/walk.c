@@ -63,10 +63,27 @@ static void call_caller_self(struct request *request, char path[static PATH_MAX]
         path[0] = '\0';
 }
 
+/* A place too deep to have a name is judged as the nearest directory above that has one, if no rule lies between. */
+static bool name_too_deep(const struct request *request, int fd, char path[static PATH_MAX])
+{
+    SCOPED int here = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+
+    while (here >= 0 && !path_of(request->monitor, here, path))
+        replace_fd(&here, errno == ENAMETOOLONG ? openat(here, "..", O_PATH | O_CLOEXEC) : -1);
+    if (here < 0 || path[0] != '/')
+        return false;
+    FOR_EACH (const struct path_rule, rule, request->plan->paths.rules)
+        if (path_within(rule->path, path))
+            return false;
+    return true;
+}
+
 void name_location(struct request *request, int fd, const char *name, struct location *location)
 {
-    if (!path_of(request->monitor, fd, location->path) ||
-        (name != NULL && !path_join(location->path, location->path, name)))
+    const bool is_named = path_of(request->monitor, fd, location->path) &&
+                          (name == NULL || path_join(location->path, location->path, name));
+
+    if (!is_named && (errno != ENAMETOOLONG || !name_too_deep(request, fd, location->path)))
         location->path[0] = '\0';
     call_caller_self(request, location->path);
 }
