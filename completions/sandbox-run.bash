@@ -17,7 +17,8 @@ declare -gA _sandbox_run_options=(
     [--private-tmp]='' [--clear-env]='' [--env]=variables
     [--close-fds]='' [--keep-fd]=nothing
     [--rlimit]=limits [--timeout]=nothing
-    [--profile]=profiles [--learn]=files
+    [--profile]=profiles [--profiles]='' [--show-profile]=profiles
+    [--learn]=files [-v]='' [--verbose]='' [--log]=files
     [--explain]='' [--check]='' [--json]='' [--best-effort]=''
     [-q]='' [--quiet]='' [-h]='' [--help]='' [--version]=''
 )
@@ -94,19 +95,10 @@ _sandbox_run_profiles() {
         _sandbox_run_files
         return
     fi
-    local configuration=${XDG_CONFIG_HOME-} program place path
-    [[ $configuration == /* ]] || configuration=~/.config
-    local places=("$configuration/sandbox-run" /etc/sandbox-run)
-    if program=$(type -P -- "${args[0]}") && program=$(readlink -f -- "$program"); then
-        places+=("${program%/*}/data" "${program%/*}/../share/sandbox-run")
-    fi
-    _sandbox_run_offer '' ci filter go java node python readonly rust toolchain version-managers
-    for place in "${places[@]}"; do
-        while IFS= read -rd '' path; do
-            path=${path##*/}
-            [[ $path == *.profile ]] && _sandbox_run_offer '' "${path%.profile}"
-        done < <(_sandbox_run_glob "$place/profiles/")
-    done
+    # The one on PATH is asked: nothing on the line is ever run.
+    local names
+    mapfile -t names < <(command sandbox-run --profiles 2>/dev/null)
+    _sandbox_run_offer '' "${names[@]%%$'\t'*}"
 }
 
 _sandbox_run_variables() {

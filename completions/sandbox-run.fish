@@ -46,7 +46,7 @@ end
 function __sandbox_run_value
     set -l word (commandline -ct | string unescape)
     __sandbox_run_wants_value (commandline -opc)[-1]
-    or set word (string replace -r -- '^(--[^=]*=|-[cqh]*[peu])' '' $word)
+    or set word (string replace -r -- '^(--[^=]*=|-[cqhv]*[peu])' '' $word)
     printf '%s\n' "$word"
 end
 
@@ -146,13 +146,8 @@ function __sandbox_run_profiles -a value
         __sandbox_run_files $value
         return
     end
-    set -l configuration (string match -- '/*' "$XDG_CONFIG_HOME"; or echo ~/.config)
-    set -l program (string replace -r -- '^~/' ~/ (commandline -opc)[1])
-    string match -q -- '*/*' $program; or set program (command -s -- $program)
-    set -l beside (path resolve -- $program | path dirname)
-    set -l files {$configuration/sandbox-run,/etc/sandbox-run}/profiles/*.profile \
-        $beside/{data,../share/sandbox-run}/profiles/*.profile
-    printf '%s\n' ci filter go java node python readonly rust toolchain version-managers (string replace -r -- '.*/(.*)\.profile$' '$1' $files)
+    # The one on PATH is asked: nothing on the line is ever run.
+    command -q sandbox-run; and command sandbox-run --profiles 2>/dev/null
 end
 
 function __sandbox_run_limits
@@ -209,11 +204,15 @@ __sandbox_run_option keep-fd      - nothing   'Spare a descriptor from --close-f
 __sandbox_run_option rlimit       - limits    'Set a resource limit'
 __sandbox_run_option timeout      - nothing   'End the whole process tree after this long'
 __sandbox_run_option profile      - profiles  'Read options from a profile'
-__sandbox_run_option learn        - files     'Run unconfined, and write a profile that fits'
+__sandbox_run_option profiles     - -         'List the profiles that have names'
+__sandbox_run_option show-profile - profiles  'Print a profile'
+__sandbox_run_option learn        - files     'Refuse nothing, and write what the policy lacks'
 __sandbox_run_option explain      - -         'Print the plan, and run nothing'
 __sandbox_run_option check        - -         'Print what this host can enforce'
 __sandbox_run_option json         - -         'Print the plan or the check as JSON'
 __sandbox_run_option best-effort  - -         'Run even if something cannot be enforced'
-__sandbox_run_option quiet        q -         'Print no violations and no warnings'
+__sandbox_run_option verbose      v -         'Print each refusal, and what would allow it'
+__sandbox_run_option log          - files     'Add refusals and violations to a file, as JSON'
+__sandbox_run_option quiet        q -         'Print no refusals, violations or warnings'
 __sandbox_run_option help         h -         'Print the options and promises'
 __sandbox_run_option version      - -         'Print the version'

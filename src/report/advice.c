@@ -46,9 +46,10 @@ enum heading heading_of(const struct plan *plan, const struct event *event)
 void advise_rule(const struct plan *plan, struct cure *cure, const char *path, letter_set letters, bool adds)
 {
     const size_t used = strlen(cure->text);
+    const struct verdict verdict = verdict_at(&plan->paths, path);
 
-    if (letters != 0)
-        letters |= verdict_at(&plan->paths, path).letters;
+    if (letters != 0 && verdict.rule != NULL && !verdict.rule->is_private)
+        letters |= verdict.letters;
     cure_add_unveil(cure, path, letters, adds || purpose_names(&plan->paths, path));
     FOR_EACH_BELOW (rule, &plan->paths, path)
         if (cure->text[used] != '\0' && purpose_would_narrow(rule, letters))

@@ -26,6 +26,9 @@ static const struct unit {
     {"*", "lib/rustlib/components", RX},
     {"*", "lib/jvm.cfg", RX},
     {"*", "src/runtime/extern.go", RX},
+    {".rustup", NULL, RX},
+    {".cargo/bin", NULL, RX},
+    {".nvm/versions/node/*", NULL, RX},
     {".cargo/registry", NULL, R},
     {".cargo/git", NULL, R},
     {".m2/repository", NULL, R},
@@ -69,15 +72,18 @@ static bool is_unit(const struct unit *unit, const char *directory)
 
 bool unit_find(const char *path, char unit[static PATH_MAX], letter_set *letters)
 {
+    static char in_none[PATH_MAX]; /* the last such path: the next one mostly shares its parents */
+
     for (const char *end = path; *end != '\0';) {
         end = strchrnul(end + 1, '/');
         *(char *)mempcpy(unit, path, (size_t)(end - path)) = '\0';
-        for (size_t i = 0; i < COUNT(units); i++) {
+        for (size_t i = 0; i < COUNT(units) && !path_below(in_none, unit); i++) {
             if (is_unit(&units[i], unit)) {
                 *letters = units[i].letters;
                 return true;
             }
         }
     }
+    memcpy(in_none, path, strlen(path) + 1);
     return false;
 }

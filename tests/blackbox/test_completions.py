@@ -96,6 +96,7 @@ class Behaviour:
         for name in ("notes.txt", "my folder/a file", "data/inner/deep", "data/index", "odd:name", "cost$(5)"):
             self.write(name)
         self.write("bin/wrapped", "#!/bin/sh\n", 0o755)
+        self.symlink("bin/sandbox-run", SANDBOX)
         # A launcher that is not on PATH, and that would leave a trace if it were run.
         self.write("prefix/bin/sandbox-run", f"#!/bin/sh\n: >{self.dir}/ran\n", 0o755)
         self.addCleanup(lambda: self.assertFalse((self.dir / "ran").exists(), "the completion ran the launcher"))
@@ -164,13 +165,11 @@ class Behaviour:
                            "--unveil-try data:rwx": ["rwx", "rwxc"]})
 
     def test_profiles(self):
-        for name in (".config/sandbox-run/profiles/mine.profile", ".config/sandbox-run/profiles/README",
-                     "prefix/bin/data/profiles/beside.profile", "prefix/share/sandbox-run/profiles/shared.profile",
-                     "here.profile"):
+        for name in (".config/sandbox-run/profiles/mine.profile", ".config/sandbox-run/profiles/README", "here.profile"):
             self.write(name)
-        self.symlink("link/sandbox-run", "../prefix/bin/sandbox-run")
-        self.assertLessEqual(SHIPPED | SYSTEM | {"mine"}, self.choices("sandbox-run --profile "))
-        self.assertOffers({"--profile ": SHIPPED | SYSTEM | {"mine", "beside", "shared"}}, "link/sandbox-run")
+        names = SHIPPED | SYSTEM | {"mine"}
+        self.assertOffers({"--profile ": names, "--show-profile ": names})
+        self.assertOffers({"--profile ": names}, "prefix/bin/sandbox-run")
         self.assertCompletes({"--profile=./he": "--profile=./here.profile", "--profile data/ind": "data/index"})
 
     def test_profiles_follow_xdg_config_home(self):

@@ -58,6 +58,10 @@ class Paths(VerboseCase):
         self.assertCured(["-u", "data:r"], write, f"denied w: {self.file}; allow with --unveil ~/data/file:rw")
         self.assertCured(["-u", "data/file:r"], write, f"denied w: {self.file}; allow with --unveil ~/data/file:rw+")
 
+    def test_what_a_private_directory_covers_comes_in_with_only_the_letters_needed(self):
+        policy, line = [*self.veil, "--private-dir", "data"], f"hidden: {self.file}; allow with --unveil ~/data/file:r"
+        self.assertCured(policy, ("openat", CWD, self.file, 0), line)
+
     def test_new_names(self):
         data = self.file.parent
         for call, name, lacking, rule in (

@@ -31,6 +31,8 @@ static void complete(struct request *request, const struct path_call *call, stru
 
     if (place->barrier == BARRIER_HIDDEN && !S_ISDIR(place->mode) && asked != 0)
         place->needed = LETTER_R | (asked & W_OK ? LETTER_W : 0U) | (asked & X_OK ? LETTER_X : 0U);
+    else if (place->barrier == BARRIER_HIDDEN && (asked & W_OK))
+        place->needed = LETTER_R | LETTER_W | LETTER_C;
     place->is_directory_to_make = call->action == ACTION_MKDIR && place->mode == 0;
     place->needs_directory |=
         place->mode == 0 && (call->action == ACTION_SYMLINK ||
