@@ -165,8 +165,8 @@ class Behaviour:
                            "--unveil-try data:rwx": ["rwx", "rwxc"]})
 
     def test_profiles(self):
-        for name in (".config/sandbox-run/profiles/mine.profile", ".config/sandbox-run/profiles/README", "here.profile"):
-            self.write(name)
+        for name in ("mine.profile", "README", self.dir / "here.profile"):
+            self.write(Path(".config/sandbox-run/profiles", name))
         names = SHIPPED | SYSTEM | {"mine"}
         self.assertOffers({"--profile ": names, "--show-profile ": names})
         self.assertOffers({"--profile ": names}, "prefix/bin/sandbox-run")

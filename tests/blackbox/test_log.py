@@ -77,7 +77,8 @@ class Reach(LogCase):
         self.assertLess(self.log.stat().st_size, 1.1 * 2**20)
         self.assertEqual(entries[-1]["event"], "violation")
         self.assertGreaterEqual(counts["repeated"], 4000)
-        self.assertEqual(sum(entry.get("syscall") in ("mkdir", "mkdirat") for entry in entries) + counts["dropped"], 8000)
+        written = sum(entry.get("syscall") in ("mkdir", "mkdirat") for entry in entries)
+        self.assertEqual(written + counts["dropped"], 8000)
 
 
 @each_user

@@ -78,7 +78,7 @@ class TwoRounds(VerboseCase):
 
     def test_git_in_a_worktree(self):
         self.need_program("git")
-        self.prepare(f"git init -q ~/main; cd ~/main; {GIT} commit -qm Start --allow-empty; git worktree add ~/checkout")
+        self.prepare(f"cd; git init main; cd main; {GIT} commit -qm Start --allow-empty; git worktree add ~/checkout")
         self.write("checkout/file")
         self.converges(TOOLCHAIN, f"git add file; {GIT} commit -qm Add; git log --format=%s", "Add\nStart")
 
