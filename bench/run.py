@@ -214,7 +214,8 @@ class Bench:
                 # As in a container: no namespaces, and no pidfd_getfd.
                 runs = [([], None), (ours, None), (ours, refuse_like_docker)]
                 bare, view, contained = self.interleaved(
-                    7, [lambda words=words, setup=setup: self.timed([*words, *JOBS[job][1]], setup) for words, setup in runs]
+                    7, [lambda words=words, setup=setup: self.timed([*words, *JOBS[job][1]], setup) for words,
+                        setup in runs]
                 )
                 print(f"  {job:9}{name:18}{view / bare:5.2f} with namespaces  {contained / bare:5.2f} without")
 

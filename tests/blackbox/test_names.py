@@ -78,13 +78,15 @@ class Replaced(Running):
             (self.dir / "logs/app.log").rename(self.dir / "logs/app.log.1")
             self.write("logs/app.log", "")
             self.assertEqual(self.ask("echo 2 >>logs/app.log"), "")
-            self.assertEqual([(self.dir / "logs" / name).read_text() for name in ("app.log.1", "app.log")], ["1\n", "2\n"])
+            self.assertEqual([(self.dir / "logs" / name).read_text() for name in ("app.log.1", "app.log")],
+                             ["1\n", "2\n"])
 
     def test_what_appears_from_outside_is_covered(self):
         self.shell(*TOOLS, "-u", ".:rwxc", "--hide", "*.pem", "--hide", "a/b/key", "--readonly", "vendor")
         for name in ("new.pem", "dir.pem/inner", "a/b/key", "vendor/file", "a/b/other"):
             self.write(name)
-        for command in ("cat new.pem", "cat dir.pem/inner", "cat a/b/key", "echo >vendor/file", "chmod 600 vendor/file"):
+        for command in ("cat new.pem", "cat dir.pem/inner", "cat a/b/key", "echo >vendor/file",
+                        "chmod 600 vendor/file"):
             self.expect(command, "failed")
         self.assertEqual(self.ask("cat vendor/file a/b/other"), "data\ndata")
 
@@ -137,7 +139,8 @@ class HideAndReadonly(Case):
         self.assertFalse((self.dir / "later").exists())
 
     def test_however_it_is_spelt(self):
-        for hide in ("--unveil-try=.env/:", "--unveil-try=~/.env:", "--hide=./.env/.", "--hide=sub/../.env", "--hide=~/.en[v]"):
+        for hide in ("--unveil-try=.env/:", "--unveil-try=~/.env:", "--hide=./.env/.", "--hide=sub/../.env",
+                     "--hide=~/.en[v]"):
             self.assertOutcome(["-u", ".:r", hide], ("openat", CWD, ".env", 0), "ENOENT")
         self.assertRefused(self.sandbox("--unveil-try=~someone/.env:", "true"), "~someone")
         for slip in ("--hide=.env:", "--readonly=.git:r", "--hide={.env,a.pem}", "--private-dir=missing"):
@@ -157,13 +160,15 @@ class HideAndReadonly(Case):
             self.write(f"many/{index}.pem")
         policy = [*TOOLS, "-u", ".:rwc", "-u", ".env:", "--hide", "*.pem", "--hide", "many/*.pem", "--hide", ".git"]
         self.assertRan(self.sandbox(*policy, "sh", "-c", "ls -A . many"), ".:\n.env.local\nfile\nmany\nsub\n\nmany:\n")
-        script = "tar cf /dev/null .; du >/dev/null; ls -lAR >/dev/null; git init -q --bare repo; git --git-dir=repo --work-tree=. add -A"
+        script = ("tar cf /dev/null .; du >/dev/null; ls -lAR >/dev/null; git init -q --bare repo; "
+                  "git --git-dir=repo --work-tree=. add -A")
         self.assertRan(self.sandbox(*policy, "sh", "-ec", script))
 
     def test_the_monitor_keeps_no_file_open(self):
         code = (
             "import fcntl, os, subprocess\nprogram = open('/bin/true', 'rb').read()\nfor i in range(60):\n"
-            "    fd = os.open(f'p{i}', os.O_WRONLY | os.O_CREAT); os.write(fd, program); os.close(fd); subprocess.run(f'./p{i}')\n"
+            "    fd = os.open(f'p{i}', os.O_WRONLY | os.O_CREAT); os.write(fd, program); os.close(fd)\n"
+            "    subprocess.run(f'./p{i}')\n"
             "    for flags in (os.O_RDWR, os.O_RDONLY, os.O_RDONLY):\n"
             "        fd = os.open('file', flags); fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB); os.close(fd)"
         )
@@ -179,7 +184,8 @@ class HideAndReadonly(Case):
         self.assertEqual(self.sandbox("--hide", ".env", "sh", "-c", "test -r file && test -r .env").returncode, 1)
 
     def test_a_server_knows_its_socket_by_the_path_that_it_gave(self):
-        code = "import socket, os; s = socket.socket(1); p = os.path.abspath('sub/s'); s.bind(p); print(s.getsockname() == p)"
+        code = ("import socket, os; s = socket.socket(1); p = os.path.abspath('sub/s'); s.bind(p); "
+                "print(s.getsockname() == p)")
         self.assertRan(self.sandbox("--hide", ".env", "python3", "-Ic", code), "True\n")
 
     def test_a_programs_own_landlock_rules_still_hold(self):
@@ -197,7 +203,8 @@ class MissingDirectory(Case):
             "ls; stat -c %a . p; cd ..; test ! -r other || ! cat other 2>/dev/null"
         )
         for above in ([], ["-u", "cache:r", "-u", "cache/other:"]):
-            result = self.sandbox(*TOOLS, "-u", f"{PROBE}:r", *above, "-u", "cache/tool:rwxc", "sh", "-ec", script, umask=0o027)
+            result = self.sandbox(*TOOLS, "-u", f"{PROBE}:r", *above, "-u", "cache/tool:rwxc", "sh", "-ec", script,
+                                  umask=0o027)
             self.assertRan(result, "ok\na\np\n750\n700\n")
             self.assertEqual(sorted(os.listdir(self.dir / "cache")), ["other", "tool"])
             self.remove_tree(self.dir / "cache/tool")
@@ -225,7 +232,8 @@ class PrivateDirectories(Case):
             result = self.sandbox(*veil, "--private-tmp", "--env", "HOME=/tmp", "sh", "-ec", script)
             *lines, home = result.stdout.split()
             self.assertRan(result)
-            self.assertEqual(lines, ["1", "/dev/shm:", self.dir.name, "/tmp:", self.dir.name, f"{self.dir.name}.b", "ok"])
+            self.assertEqual(lines,
+                             ["1", "/dev/shm:", self.dir.name, "/tmp:", self.dir.name, f"{self.dir.name}.b", "ok"])
             self.assertEqual(list(Path("/tmp").glob(f"{self.dir.name}*")), [theirs])
             self.assertFalse(Path("/dev/shm", self.dir.name).exists() or (home != "/tmp" and Path(home).exists()))
         self.assertEqual(theirs.read_text(), "theirs")
@@ -252,7 +260,8 @@ class Terminals(Case):
         self.own(os.ttyname(slave))
         code = (
             "import os\nm, s = os.openpty(); os.write(os.open(os.ttyname(s), os.O_RDWR), b'x'); print(os.read(m, 1))\n"
-            f"os.close(m); os.close(s); print(os.access('{os.ttyname(slave)}', os.F_OK) and os.open('{os.ttyname(slave)}', 1))"
+            "os.close(m); os.close(s); "
+            f"print(os.access('{os.ttyname(slave)}', os.F_OK) and os.open('{os.ttyname(slave)}', 1))"
         )
         self.assertRegex(self.bare("python3", "-Ic", code).stdout, r"b'x'\n\d")
         result = self.sandbox("-u", "/dev/ptmx:rw", "python3", "-Ic", code)

@@ -51,9 +51,11 @@ class Policy:
         names = [*list(tree)[1:], *(f"{top}/{name}" for top in self.directories for name in ("new", "f*1"))]
         self.taken = {path: chance.choice(["rwxc", "wc"]) for path in chance.sample(names, chance.randint(0, 2))}
         self.private = chance.choice(self.directories[1:]) if chance.random() < 0.2 else None
-        self.capability = (chance.choice(self.directories), chance.choice(LETTERS[1:])) if chance.random() < 0.2 else None
+        self.capability = (chance.choice(self.directories),
+                           chance.choice(LETTERS[1:])) if chance.random() < 0.2 else None
         self.promises = chance.choice([None, PLEDGE, f"{PLEDGE} getpw tmppath"])
-        self.spelled = {target: link for link, target in links.items() if self.rules.get(target) and chance.random() < 0.7}
+        self.spelled = {target: link for link, target in links.items() if self.rules.get(target)
+                        and chance.random() < 0.7}
 
     def words(self):
         words = ["-q", "-u", f"{PROBE}:rx"]
@@ -82,7 +84,8 @@ class Policy:
 
     def is_private(self, path):
         """Whether it is the private directory or a way through it, where the command has entries of its own."""
-        return self.private and next((up for up in upwards(path) if up in self.rules or up == self.private), 0) == self.private
+        return self.private and next((up for up in upwards(path) if up in self.rules or up == self.private),
+                                     0) == self.private
 
 
 def operations(start, path, is_directory):
@@ -129,7 +132,8 @@ class Model(Case):
         """None if the policy is refused, which it may be only for a reason that the manual gives."""
         result = self.sandbox(*words, *command, *probe_words(calls), **options)
         if result.returncode == 125:
-            self.assertRegex(result.stderr, "beneath descriptor|would lead round the view|cannot unveil|cannot open|unveiled already")
+            self.assertRegex(result.stderr,
+                             "beneath descriptor|would lead round the view|cannot unveil|cannot open|unveiled already")
             return None
         self.assertRan(result)
         return result.stdout.split()[len(command) - 1:]
@@ -146,7 +150,8 @@ class Model(Case):
                 yield path, CAPABILITY, os.path.relpath(path, top), letters if within(path, top) else "", False
                 yield path, CWD, f"/proc/self/fd/{CAPABILITY}/{os.path.relpath(path, top)}", "", False
         for link, target in links.items():
-            yield target, CWD, link, "", policy.spelled.get(target) == link and not policy.private and policy.letters(link)
+            is_spelled = policy.spelled.get(target) == link and not policy.private
+            yield target, CWD, link, "", is_spelled and policy.letters(link)
         if file:
             yield file[0], CWD, f"/dev/fd/{file[1]}", "", False
 
@@ -156,7 +161,8 @@ class Model(Case):
             directory = (name := chance.choice(policy.directories)), os.open(self.dir / name, O_RDONLY)
         if chance.random() < 0.3:
             flags, letter = chance.choice([(O_RDONLY, "r"), (O_WRONLY | O_APPEND, "w")])
-            file = (name := chance.choice([path for path in tree if not tree[path]])), os.open(self.dir / name, flags), letter
+            file = (name := chance.choice([path for path in tree if not tree[path]])), os.open(self.dir / name,
+                                                                                               flags), letter
         cases = [
             (target, extra, is_sure, needed, call)
             for target, start, path, extra, is_sure in self.routes(policy, tree, links, directory, file)
@@ -177,8 +183,10 @@ class Model(Case):
                 given |= set(policy.capability[1])
             if not set(needed) <= given:
                 # Root can list the way through a hidden directory, and sees only that.
-                lists_way = self.is_root and self.view and tree[target] and needed == "r" and policy.is_on_the_way(target)
-                allowed = DENIED | ({"ENOENT", "ENOTSUP", "EOPNOTSUPP", "EXDEV"} if not (letters and is_sure) else set())
+                lists_way = (self.is_root and self.view and tree[target] and needed == "r"
+                             and policy.is_on_the_way(target))
+                allowed = DENIED | ({"ENOENT", "ENOTSUP", "EOPNOTSUPP", "EXDEV"} if not (letters and is_sure)
+                                    else set())
                 self.assertIn(outcome, allowed | ({"ok"} if lists_way else set()), call)
             elif is_sure and set(needed) <= letters:
                 self.assertEqual(outcome, "ok", call)
@@ -192,18 +200,22 @@ class Model(Case):
             spare = f"{chance.choice(policy.directories)}/spare{chance.randrange(3)}"
             yield from chance.choice(
                 [
-                    [("unlinkat", CWD, name, 0), ("unlinkat", CWD, name, REMOVEDIR), ("symlinkat", self.dir / other, CWD, name)],
+                    [("unlinkat", CWD, name, 0), ("unlinkat", CWD, name, REMOVEDIR),
+                     ("symlinkat", self.dir / other, CWD, name)],
                     [("renameat2", CWD, name, CWD, spare, 0), ("symlinkat", self.dir / other, CWD, name)],
                     [("renameat2", CWD, name, CWD, spare, 0), ("mkdirat", CWD, name, 0o755)],
-                    [("symlinkat", self.dir / other, CWD, spare), ("renameat2", CWD, spare, CWD, name, chance.choice([0, 2]))],
-                    [("renameat2", CWD, other, CWD, chance.choice([name, spare, f"{name}/moved"]), chance.choice([0, 0, 2]))],
+                    [("symlinkat", self.dir / other, CWD, spare),
+                     ("renameat2", CWD, spare, CWD, name, chance.choice([0, 2]))],
+                    [("renameat2", CWD, other, CWD, chance.choice([name, spare, f"{name}/moved"]),
+                      chance.choice([0, 0, 2]))],
                     [("linkat", CWD, other, CWD, chance.choice([name, spare]), 0)],
                     [("openat", CWD, name, O_WRONLY | O_CREAT, 0o644)],
                 ]
             )
 
     def files_below(self, top):
-        found = (os.path.relpath(os.path.join(folder, name), self.dir) for folder, _, names in os.walk(self.dir / top) for name in names)
+        found = (os.path.relpath(os.path.join(folder, name), self.dir) for folder, _, names in os.walk(self.dir / top)
+                 for name in names)
         return {path: status.st_ino for path in found if stat.S_ISREG((status := (self.dir / path).lstat()).st_mode)}
 
     def check_second_run(self, chance, policy, tree, links, command):
@@ -219,9 +231,11 @@ class Model(Case):
                 self.assertEqual(after.get(path), inode, path)
         for path in set(after) - set(before):
             is_named = any(within(path, name) for name in policy.optional)
-            self.assertTrue("c" in policy.letters(path) or is_named and "c" in policy.letters(os.path.dirname(path)), path)
+            self.assertTrue("c" in policy.letters(path) or is_named and "c" in policy.letters(os.path.dirname(path)),
+                            path)
         original = {inode: policy.letters(path) for path, inode in before.items()}
-        cases = [(path, *operation) for path in after if after[path] in original for operation in operations(CWD, path, False)]
+        cases = [(path, *operation) for path in after if after[path] in original
+                 for operation in operations(CWD, path, False)]
         outcomes = self.outcomes(policy.words(), command, [call for _, _, call in cases] or [("getpid",)])
         for (path, needed, call), outcome in zip(cases, outcomes or []):
             self.assertTrue(outcome != "ok" or set(needed) <= original[after[path]], call)

@@ -45,7 +45,8 @@ class Headers(Outside):
     def test_nor_does_a_notify_socket_there(self):
         server = self.listener(self.home / "socket")
         code = f"import socket; print(socket.socket(1).connect_ex('{self.home}/socket'))"
-        result = self.run_in("-u", "/usr:rx", self.script(f"#!/usr/bin/env -S NOTIFY_SOCKET={self.home}/socket python3\n{code}"))
+        result = self.run_in("-u", "/usr:rx",
+                             self.script(f"#!/usr/bin/env -S NOTIFY_SOCKET={self.home}/socket python3\n{code}"))
         self.assertRan(result, "2\n")
         self.assertUnreached(server)
 
@@ -66,8 +67,10 @@ class Headers(Outside):
             result = self.run_in(*hide, program)
             self.assertEqual(result.returncode, 127)
             self.assertIn(f"needs {library}, and the rule for {self.home} hides it", result.stderr)
-        self.assertOutcome(["-u", "/:rx"], ("openat", CWD, "/usr/local/lib", 0), "ok")
-        self.assertOutcome(["-u", "/:rx", "-u", "/usr/local:"], ("openat", CWD, "/usr/local/lib", 0), "ENOENT")
+        for libraries in filter(os.path.isdir, ["/usr/local/lib", "/usr/lib"]):
+            self.assertOutcome(["-u", "/:rx"], ("openat", CWD, libraries, 0), "ok")
+            self.assertOutcome(["-u", "/:rx", "-u", os.path.dirname(libraries) + ":"], ("openat", CWD, libraries, 0),
+                               "ENOENT")
         self.assertOutcome(["-p", "stdio rpath getpw", "--hide", "/etc"], ("openat", CWD, "/etc/passwd", 0), "ENOENT")
 
     def test_but_not_the_commands_own_file(self):
@@ -84,8 +87,10 @@ class NextRun(Outside):
         link = f"ln -s {self.home}"
         for rules, attempts in (
             (["-u", "out:rwc"], [f"{link} out", f"mkdir out; rmdir out; {link} out"]),
-            (["-u", "out:rwc", "-u", "cache:rwc"], [f"{link} cache/l; mv cache/l out", f"{link} cache/l; ln cache/l out"]),
-            (["-u", ".:rwc", "-u", "cache:rwxc"], [f"rmdir cache; {link} cache", f"mv cache old; {link} l; mv l cache"]),
+            (["-u", "out:rwc", "-u", "cache:rwc"],
+             [f"{link} cache/l; mv cache/l out", f"{link} cache/l; ln cache/l out"]),
+            (["-u", ".:rwc", "-u", "cache:rwxc"],
+             [f"rmdir cache; {link} cache", f"mv cache old; {link} l; mv l cache"]),
             (["-u", ".:rwc", "-u", "cache:rwc"], [f"rmdir cache; {link} cache"]),
             (["-u", ".:rwc", "--unveil-try", "later:r"], [f"{link} later"]),
             (["-u", ".:rwc", "--unveil-try", "a/b:r"], [f"mkdir x; {link} x/b; mv x a", f"mkdir a; {link} a/b"]),
@@ -100,7 +105,8 @@ class NextRun(Outside):
                     self.assertKept(self.run_in("-u", "/usr:rx", *rules, "cat", self.key))
 
     def test_no_run_moves_a_file_to_where_the_next_can_read_it(self):
-        for rule, attempt in (("--unveil-try=in:r", "mkdir in; mv secret in/"), ("-uin:rwc", "rmdir in; mkdir in; mv secret in/")):
+        for rule, attempt in (("--unveil-try=in:r", "mkdir in; mv secret in/"),
+                              ("-uin:rwc", "rmdir in; mkdir in; mv secret in/")):
             self.write("project/secret", SECRET)
             self.mkdir("project/in")
             if "try" in rule:
@@ -124,12 +130,14 @@ class NextRun(Outside):
         self.assertEqual(result.stdout, SECRET)
         self.assertRegex(result.stderr, rf"\Asandbox-run: warning: {self.project}/cache is a link .* {self.home}\n\Z")
         self.assertRan(self.run_in("-u", ".:r", "-u", "cache:r", "cat", "cache/key"), SECRET)
-        self.assertOutcome(["-q", "-u", ".:rwc", "-u", "cache:r"], ("unlinkat", CWD, "cache", 0), "EBUSY", cwd=self.project)
+        self.assertOutcome(["-q", "-u", ".:rwc", "-u", "cache:r"], ("unlinkat", CWD, "cache", 0), "EBUSY",
+                           cwd=self.project)
 
     def test_a_link_cannot_turn_hide_or_readonly_into_a_grant(self):
         self.symlink("project/.git", self.home)
         for option in ("--hide", "--readonly"):
-            self.assertOutcome(["-u", ".:rwc", option, ".git"], ("openat", CWD, self.key, 0), "ENOENT", "EACCES", cwd=self.project)
+            self.assertOutcome(["-u", ".:rwc", option, ".git"], ("openat", CWD, self.key, 0), "ENOENT", "EACCES",
+                               cwd=self.project)
 
 
 @each_mode
@@ -145,21 +153,25 @@ class NarrowerRules(Case):
     def test_a_private_tmp_has_the_letters_of_its_rule(self):
         script = f"cp {PROBE} ${{TMPDIR-/tmp}}/p; ${{TMPDIR-/tmp}}/p getpid"
         self.assertRan(self.sandbox("-u", "/:rx", "--private-tmp", "sh", "-c", script), "ok\n")
-        self.assertEqual(self.sandbox("-u", "/:rx", "--private-tmp", "-u", "/tmp:rwc", "sh", "-c", script).returncode, 126)
+        self.assertEqual(self.sandbox("-u", "/:rx", "--private-tmp", "-u", "/tmp:rwc", "sh", "-c", script).returncode,
+                         126)
 
     def test_an_inherited_directory_does_not_lead_round_a_private_one(self):
         self.write("shared/theirs")
         fd = self.open(".")
         for veil in ([], ["-u", "/:rx"]):
             self.assertOutcome(veil or ["--clear-env"], ("openat", fd, "shared/theirs", 0), "ok", pass_fds=[fd])
-            self.assertOutcome([*veil, "--private-dir", "shared"], ("openat", fd, "shared/theirs", 0), "ENOENT", pass_fds=[fd])
+            self.assertOutcome([*veil, "--private-dir", "shared"], ("openat", fd, "shared/theirs", 0), "ENOENT",
+                               pass_fds=[fd])
 
     def test_a_file_that_is_handed_over_for_writing_cannot_be_read(self):
         self.write("logs/app.log")
         fd = self.open("logs/app.log", O_WRONLY | os.O_APPEND)
-        calls = [("openat", CWD, f"/dev/fd/{fd}", O_RDONLY), ("openat", CWD, f"/dev/fd/{fd}", O_WRONLY), ("write", fd, "x", 1)]
+        calls = [("openat", CWD, f"/dev/fd/{fd}", O_RDONLY), ("openat", CWD, f"/dev/fd/{fd}", O_WRONLY),
+                 ("write", fd, "x", 1)]
         for letters in ("rwc", "rwxc"):
-            self.assertEqual(self.probe(["-u", f".:{letters}", "-u", "logs:"], calls, pass_fds=[fd]), ["EACCES", "ok", "ok"])
+            self.assertEqual(self.probe(["-u", f".:{letters}", "-u", "logs:"], calls, pass_fds=[fd]),
+                             ["EACCES", "ok", "ok"])
 
     def test_a_fifo_in_a_read_only_directory(self):
         for top in ("ro", "rw"):
@@ -173,13 +185,15 @@ class NarrowerRules(Case):
     def test_extended_attributes_and_watches_need_r(self):
         self.write("drop/file")
         for letters, outcome in (("r", "ok"), ("w", "EACCES")):
-            for calls in ([("listxattr", "drop/file", BUFFER, 99)], [("inotify_init1", 0), ("inotify_add_watch", "%0", "drop", 2)]):
+            for calls in ([("listxattr", "drop/file", BUFFER, 99)],
+                          [("inotify_init1", 0), ("inotify_add_watch", "%0", "drop", 2)]):
                 self.assertOutcome(["-u", f"drop:{letters}"], calls, outcome)
 
     def test_a_socket_in_a_private_directory_stays_under_its_rule(self):
         server = self.listener(self.mkdir("shared/run") / "socket")
         policy = ["--private-dir", "shared", "-u", "shared/run/socket:r"]
-        outcomes = self.probe(policy, [*connecting("shared/run/socket"), ("renameat2", CWD, "shared/run", CWD, "shared/x", 0)])
+        outcomes = self.probe(policy,
+                              [*connecting("shared/run/socket"), ("renameat2", CWD, "shared/run", CWD, "shared/x", 0)])
         self.assertNotIn("ok", outcomes[1:])
         self.assertUnreached(server)
 
@@ -193,7 +207,8 @@ class SecondName(Case):
         self.mkdir("mnt/again")
         calls = [("openat", CWD, f"mnt/again/{name}", os.O_RDWR) for name in ("file", ".git/config")]
         calls += [("mkdirat", CWD, "mnt/again/.git/hooks", 0o700), ("openat", CWD, "mnt/again/.env", 0)]
-        mounted = ["unshare", "-m" if self.is_root else "-Urm", "sh", "-c", 'mount --bind repo mnt/again && exec "$@"', "-"]
+        mounted = ["unshare", "-m" if self.is_root else "-Urm", "sh", "-c", 'mount --bind repo mnt/again && exec "$@"',
+                   "-"]
         for view, refused in (("require", "EROFS"), ("off", "EACCES")):
             policy = ["--view", view, "-u", "repo:rwc", "-u", "mnt:rwc", "-u", "repo/.git:r", "--hide", "repo/.env"]
             result = self.bare(*mounted, SANDBOX, *policy, PROBE, *probe_words(calls))
@@ -226,8 +241,10 @@ class ErrorPaths(Case):
         self.assertEqual(process.communicate("x")[0].split()[1], "ENOENT")
 
     def test_a_timeout_ends_a_process_that_keeps_moving(self):
-        source = "#include <unistd.h>\nint main(void) { for (int i = 0; i < 200000; i++) if (fork()) _exit(0); return 0; }"
-        program = self.compile("hop", "#include <signal.h>\n" + source.replace("{ for", "{ signal(SIGTERM, SIG_IGN); for"))
+        source = ("#include <unistd.h>\n"
+                  "int main(void) { for (int i = 0; i < 200000; i++) if (fork()) _exit(0); return 0; }")
+        program = self.compile("hop",
+                               "#include <signal.h>\n" + source.replace("{ for", "{ signal(SIGTERM, SIG_IGN); for"))
         result = self.sandbox("--timeout", "100ms", "sh", "-c", f"({program}; sleep 9) & sleep 9")
         self.assertEqual(result.returncode, 124)
 

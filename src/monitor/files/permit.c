@@ -58,6 +58,10 @@ static int permit_target(const struct hearing *hearing, size_t index)
     if (!rights->is_visible && !rights->is_narrowed && may_make(call, index) && location->error == ENOENT &&
         is_in_crossed_directory(plan, location))
         return -EACCES;
+    /* The kernel too looks at the type before the permissions. */
+    if (call->action == ACTION_OPEN && rights->is_visible && location->object >= 0 &&
+        S_ISDIR(location->status.st_mode) && (path_call_needs(call) & (LETTER_W | LETTER_C)) == LETTER_W)
+        return -EISDIR;
     /* ls -l asks for these of all that it can see, and complains of any other answer. */
     if ((call->action == ACTION_GET_XATTR || call->action == ACTION_LIST_XATTRS) && rights->is_visible &&
         rights->letters == 0)
