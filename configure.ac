@@ -21,6 +21,7 @@ AS_IF([test "$cross_compiling" = yes],
     [: "${CC_FOR_BUILD=$CC}"
      PKG_CHECK_MODULES([SECCOMP], [libseccomp >= 2.5])])
 PKG_CHECK_MODULES([NL], [libnl-3.0])
+PKG_CHECK_MODULES([CARES], [libcares >= 1.15])
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 AC_PATH_PROG([PYTHON], [python3], [python3], [/usr/bin:$PATH])
@@ -50,15 +51,16 @@ TRY_FLAG([HARDENING_CFLAGS], [-mbranch-protection=standard])
 AC_SUBST([HARDENING_CFLAGS])
 
 AC_ARG_ENABLE([static-link],
-    [AS_HELP_STRING([--disable-static-link], [link libc and libnl dynamically, which makes each launch slower])],
+    [AS_HELP_STRING([--disable-static-link], [link libc, libnl and c-ares dynamically, which makes each launch slower])],
     [], [enable_static_link=auto])
 AS_IF([test "$enable_static_link" != no], [
-    AC_MSG_CHECKING([whether libc and libnl can be linked statically])
+    AC_MSG_CHECKING([whether libc, libnl and c-ares can be linked statically])
     saved_CFLAGS=$CFLAGS saved_LIBS=$LIBS
-    CFLAGS="$CFLAGS -fPIE -static-pie" LIBS="$LIBS $NL_LIBS"
-    AC_LINK_IFELSE([AC_LANG_PROGRAM([[void *nl_socket_alloc(void);]], [[return !nl_socket_alloc();]])],
+    CFLAGS="$CFLAGS -fPIE -static-pie" LIBS="$LIBS $NL_LIBS $CARES_LIBS -pthread"
+    AC_LINK_IFELSE([AC_LANG_PROGRAM([[void *nl_socket_alloc(void); int ares_init(void *);]],
+            [[return ares_init(nl_socket_alloc());]])],
         [enable_static_link=yes],
-        [AS_IF([test "$enable_static_link" = yes], [AC_MSG_ERROR([libc.a or libnl-3.a is missing])])
+        [AS_IF([test "$enable_static_link" = yes], [AC_MSG_ERROR([libc.a, libnl-3.a or libcares.a is missing])])
          enable_static_link=no])
     CFLAGS=$saved_CFLAGS LIBS=$saved_LIBS
     AC_MSG_RESULT([$enable_static_link])])

@@ -4,6 +4,7 @@
  */
 #include "enforce/namespaces.h"
 
+#include "base/bequest.h"
 #include "base/stack.h"
 #include "enforce/loopback.h"
 #include "enforce/reopen.h"
@@ -56,7 +57,8 @@ static bool build_network(const struct builder *builder)
 
     if (builder->plan->notify_socket != NULL)
         namespaces->relay_socket = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    return hold("/proc/self/ns/net", &namespaces->network) && loopback_bring_up();
+    return hold("/proc/self/ns/net", &namespaces->network) && loopback_bring_up() &&
+           (builder->plan->policy->names.count == 0 || loopback_prepare_names(&builder->plan->network.doors));
 }
 
 static bool build_view(const struct builder *builder)
@@ -122,13 +124,23 @@ static bool run_builder(struct builder *builder)
     return WIFSIGNALED(status) ? fail("an outer filter forbids a call that namespaces need") : builder->succeeded;
 }
 
-static void discard(struct namespaces *namespaces)
+static void discard(struct namespaces *namespaces, struct doors *doors)
 {
     int *const fds[] = {&namespaces->user, &namespaces->mount,        &namespaces->network,   &namespaces->root,
                         &namespaces->cwd,  &namespaces->relay_socket, &namespaces->host_root, &namespaces->host_cwd};
 
     for (size_t i = 0; i < COUNT(fds); i++)
         close_fd(fds[i]);
+    for (size_t i = 0; i < 4; i++)
+        close_fd(&doors->sockets[i / 2][i % 2]);
+}
+
+static bool bequeath_doors(const struct doors *doors)
+{
+    for (size_t i = 0; i < 4; i++)
+        if (doors->sockets[i / 2][i % 2] >= 0 && !bequeath(doors->sockets[i / 2][i % 2]))
+            return false;
+    return true;
 }
 
 bool namespaces_make(struct namespaces *namespaces, struct plan *plan)
@@ -136,8 +148,13 @@ bool namespaces_make(struct namespaces *namespaces, struct plan *plan)
     struct builder builder = {plan, namespaces, plan->wanted, false};
 
     *namespaces = (struct namespaces){-1, -1, -1, -1, -1, -1, -1, -1, {0}, "the command would lose its capabilities"};
+    plan->network.doors = (struct doors)NO_DOORS;
+    /* The monitor must hold a socket to turn it, and one of its own making would be in the host's network. */
+    if (plan->policy->names.count > 0 && !plan->host.can_borrow_fds)
+        builder.wanted =
+            (struct namespace_set){builder.wanted.user && builder.wanted.mount, builder.wanted.mount, false};
     while ((builder.wanted.mount || builder.wanted.network) && !run_builder(&builder)) {
-        discard(namespaces);
+        discard(namespaces, &plan->network.doors);
         namespaces->refusal = arena_string(last_error()->cause);
         if (namespaces->refusal == NULL)
             return false;
@@ -147,5 +164,5 @@ bool namespaces_make(struct namespaces *namespaces, struct plan *plan)
                              : (struct namespace_set){0};
     }
     namespaces->granted = builder.wanted;
-    return true;
+    return bequeath_doors(&plan->network.doors);
 }

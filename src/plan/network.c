@@ -1,13 +1,24 @@
 #include "plan/network.h"
 
+#include "base/clock.h"
 #include "base/text.h"
+#include "plan/verdict.h"
 
+#include <netdb.h>
+#include <resolv.h>
 #include <string.h>
 
 void network_read_policy(struct plan *plan)
 {
     plan->network.limits_ip =
         policy_has_endpoints(plan->policy) || (plan_holds(plan, P(DNS)) && !plan_holds(plan, P(INET)));
+}
+
+bool network_has_port_rules(const struct plan *plan)
+{
+    const struct policy *policy = plan->policy;
+
+    return policy->connects.count + policy->binds.count > 0 || (policy->names.count > 0 && !policy->loopback);
 }
 
 bool network_limits_family(const struct plan *plan, int family)
@@ -76,19 +87,64 @@ static void choose_mechanisms(struct plan *plan)
     /* A socket looks names up in the network where it was made, so one that was handed in still sees the host's. */
     network->closes_abstract = network->loopback_by_monitor ||
                                (plan->is_veiled && (!plan->namespaces.network || network->is_handed_roaming_socket));
-    network->limits_unix =
-        plan->limits_paths || network->closes_abstract || network->relays_notifications || !plan_holds(plan, P(UNIX));
+    network->limits_unix = plan->limits_paths || network->closes_abstract || network->relays_notifications ||
+                           !plan_holds(plan, P(UNIX)) || plan->policy->names.count > 0;
     network->has_stand_ins = plan->has_monitor && !plan_holds(plan, P(UNIX)) && plan_holds(plan, SOCKET_PROMISES) &&
                              !network->limits_ip && !plan->in_capmode && !network->is_handed_roaming_socket;
     if (network->access == SOCKETS_KEPT && (network->has_stand_ins || (!network->limits_unix && !network->limits_ip)))
         network->access = SOCKETS_UNHELD;
 }
 
+static bool could_write(const struct plan *plan, const char *canonical, letter_set letters)
+{
+    struct stat status;
+
+    return (!plan->limits_paths || (verdict_at(&plan->paths, canonical).letters & letters)) &&
+           (faccessat(AT_FDCWD, canonical, W_OK, AT_EACCESS) == 0 ||
+            (stat(canonical, &status) == 0 && status.st_uid == plan->host.uid));
+}
+
+static bool could_change(const struct plan *plan, const char *path)
+{
+    struct resolved resolved;
+    char parent[PATH_MAX];
+
+    if (!plan_holds(plan, P(WPATH) | P(CPATH)))
+        return false;
+    if (!path_resolve(NULL, path, &resolved, NULL))
+        return could_write(plan, "/etc", LETTER_C);
+    path_parent(parent, resolved.path);
+    return could_write(plan, resolved.path, LETTER_W | LETTER_C) || could_write(plan, parent, LETTER_C) ||
+           could_write(plan, "/etc", LETTER_C);
+}
+
+/* A command that could write these files could point an allowed name anywhere, or send the queries there. */
+static bool freeze(const struct plan *plan, const char *path, const char **frozen)
+{
+    struct stat status = {0};
+
+    if (!could_change(plan, path))
+        return true;
+    (void)stat(path, &status);
+    char *text = arena_alloc((size_t)status.st_size + 2);
+    if (text != NULL)
+        (void)read_text(path, text, (size_t)status.st_size + 2);
+    *frozen = text;
+    return text != NULL;
+}
+
+static bool settle_names(struct plan *plan)
+{
+    struct network_plan *network = &plan->network;
+
+    network->deadline = plan->policy->timeout == 0 ? 0 : clock_milliseconds() + plan->policy->timeout;
+    return freeze(plan, _PATH_HOSTS, &network->frozen_hosts) && freeze(plan, _PATH_RESCONF, &network->frozen_resolver);
+}
+
 bool network_settle(struct plan *plan, const char *refusal, const char *obstacle)
 {
-    FOR_EACH (const struct endpoint_rule, rule, plan->policy->connects)
-        if (rule->first_port == 0)
-            return fail("invalid port \"0\" for --connect: write a number from 1 to 65535");
+    if (plan->policy->names.count > 0 && !plan->is_learning && !settle_names(plan))
+        return false;
     examine_handed(plan);
     choose_mechanisms(plan);
     plan->network.ephemeral = ephemeral_ports(plan);

@@ -10,6 +10,20 @@ enum socket_access {
     SOCKETS_KEPT,     /* it makes each socket itself, and keeps a copy */
 };
 
+/* Sockets of the monitor's on the command's loopback interface: UDP and TCP, each for IPv4 and IPv6, or -1. */
+struct doors {
+    int sockets[2][2];
+};
+#define NO_DOORS                                                                                                       \
+    {                                                                                                                  \
+        {                                                                                                              \
+            {-1, -1},                                                                                                  \
+            {                                                                                                          \
+                -1, -1                                                                                                 \
+            }                                                                                                          \
+        }                                                                                                              \
+    }
+
 struct network_plan {
     bool limits_ip; /* by --connect, --bind, dns without inet, or a loopback that the monitor keeps */
 
@@ -23,4 +37,9 @@ struct network_plan {
     bool is_handed_roaming_socket; /* a unix one that could still be given an address */
     bool is_handed_unix_datagrams, is_handed_other_datagrams;
     struct port_range ephemeral; /* the ports that the kernel chooses from */
+
+    /* Only for name rules. */
+    const char *frozen_hosts, *frozen_resolver; /* the text of a file that the command could change, or NULL */
+    uint64_t deadline;                          /* of --timeout, by clock_milliseconds(), or 0 */
+    struct doors doors;                         /* opened with a private network */
 };

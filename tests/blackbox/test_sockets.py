@@ -27,7 +27,7 @@ from harness import (
     wait_until,
     with_length,
 )
-from test_network import TCP, UDP, free_port, port_of, to
+from test_network import TCP, UDP, Quiet, free_port, port_of, to
 
 LOOPBACK = ["--net", "loopback"]
 ON = (struct.pack("i", 1), 4)
@@ -37,7 +37,7 @@ def at(host, port):
     return with_length(ip_address(host, port))
 
 
-class SocketCase(Case):
+class SocketCase(Quiet):
     def python(self, policy, script, **options):
         return self.sandbox(*policy, PYTHON, "-IBSc", f"import os, socket, threading\n{script}", **options)
 
@@ -295,7 +295,7 @@ class InAnEmptyNetwork(SocketCase):
     def test_the_hosts_range_of_chosen_ports(self):
         script = (
             "mount -t tmpfs none /proc/sys/net/ipv4; echo '1024\t65000' >/proc/sys/net/ipv4/ip_local_port_range\n"
-            'sandbox=$1; shift; for rule in 32768-60999 1024-65000; do $sandbox --bind $rule "$@"; done'
+            'sandbox=$1; shift; for rule in 32768-60999 1024-65000; do $sandbox -q --bind $rule "$@"; done'
         )
         result = self.alone(script, SANDBOX, PROBE, *probe_words([TCP, ("bind", "%0", *at("0.0.0.0", 0))]))
         self.assertRan(result, "ok\nEACCES\nok\nok\n")

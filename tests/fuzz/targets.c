@@ -1,5 +1,7 @@
 #include "targets.h"
 
+#include "names.h"
+
 #include "base/text.h"
 #include "cli/arguments.h"
 #include "cli/profiles/profile.h"
@@ -99,7 +101,9 @@ static void fuzz_options(char *bytes, size_t size)
 
 const struct fuzz_target fuzz_targets[FUZZ_TARGET_COUNT] = {
     {"elf", fuzz_elf},         {"script", fuzz_script},   {"loader-cache", fuzz_loader_cache},
-    {"profile", fuzz_profile}, {"options", fuzz_options},
+    {"profile", fuzz_profile}, {"options", fuzz_options}, {"connect", fuzz_connect},
+    {"dns", fuzz_dns},         {"hosts", fuzz_hosts},     {"http", fuzz_http},
+    {"tls", fuzz_tls},
 };
 
 void fuzz_run(const struct fuzz_target *target, const void *bytes, size_t size)

@@ -9,7 +9,7 @@ struct fuzz_target {
 };
 
 enum {
-    FUZZ_TARGET_COUNT = 5
+    FUZZ_TARGET_COUNT = 10
 };
 extern const struct fuzz_target fuzz_targets[FUZZ_TARGET_COUNT];
 

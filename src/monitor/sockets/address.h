@@ -18,7 +18,8 @@ struct address {
     socklen_t length;
     int anchor; /* holds the socket file that the bytes now name through /proc, or -1 */
     bool is_service_manager;
-    bool is_void; /* a datagram to it counts as sent, and goes nowhere */
+    bool is_relayed; /* a connection to it is carried by the monitor */
+    bool is_void;    /* a datagram to it counts as sent, and goes nowhere */
 };
 
 /* Gives 0 or the answer to the call. */

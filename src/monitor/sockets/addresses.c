@@ -60,6 +60,23 @@ bool is_name_service(const char *path)
     return false;
 }
 
+bool is_resolver_service(const char *path)
+{
+    static const char *const places[] = {"/run/nscd/", "/run/systemd/resolve/", "/run/avahi-daemon/"};
+
+    for (size_t i = 0; i < COUNT(places); i++)
+        if (starts_with(path + (starts_with(path, "/var/") ? strlen("/var") : 0), places[i]))
+            return true;
+    return false;
+}
+
+/* systemd-resolved answers on the system bus too. Under a veil, that is in reach only by the user's own choice. */
+static bool leads_round_names(const struct plan *plan, const char *path)
+{
+    return plan->policy->names.count > 0 &&
+           (is_resolver_service(path) || (!plan->is_veiled && strcmp(path, "/run/dbus/system_bus_socket") == 0));
+}
+
 static long judge_path(struct request *request, struct address *address, const char *path)
 {
     const char *service_manager = request->plan->notify_socket;
@@ -69,6 +86,8 @@ static long judge_path(struct request *request, struct address *address, const c
     if (anchor < 0)
         return anchor;
     address->anchor = anchor;
+    if (leads_round_names(request->plan, canonical) || leads_round_names(request->plan, path))
+        return -ENOENT; /* libc then asks a name server, which is ours */
     address->is_service_manager = service_manager != NULL && strcmp(canonical, service_manager) == 0;
     const struct fd_link link = fd_link(address->anchor);
     address->length = (socklen_t)(NAME_OFFSET + strlen(link.path) + 1);

@@ -15,5 +15,7 @@ bool socket_leads_to_service_manager(const struct plan *plan, const struct held_
 bool address_may_go_unheld(const struct request *request, const struct held_socket *held);
 /* Whether syslog(3) writes here. */
 bool is_system_log(const char *path);
+/* Whether a service here would send a query for any name. */
+bool is_resolver_service(const char *path);
 /* Whether libc asks here for users and hosts before it reads the files. */
 bool is_name_service(const char *path);

@@ -40,6 +40,11 @@ static bool covers(const struct bound_socket *bound, const void *argument)
     return endpoint_is_ipv4(&own) ? wants_ipv4 : !wants_ipv4 || bound->takes_ipv4;
 }
 
+bool loopback_is_inside(const struct held_socket *held, const struct endpoint *endpoint)
+{
+    return bound_any(covers, &(struct port){*endpoint, bound_protocol(held), held->type == SOCK_STREAM});
+}
+
 /* Binds a socket that shares with nobody, but for TCP connections that linger. Gives 0 or a negated errno. */
 static int try_binding(const struct held_socket *like, const struct address *address)
 {
@@ -118,7 +123,7 @@ int loopback_judge(struct request *request, const struct held_socket *held, stru
         endpoint = endpoint_on_loopback(&endpoint);
         address_set_host(address, held, &endpoint);
     }
-    const bool is_inside = bound_any(covers, &(struct port){endpoint, bound_protocol(held), held->type == SOCK_STREAM});
+    const bool is_inside = loopback_is_inside(held, &endpoint);
     if (held->type == SOCK_STREAM && is_inside && endpoint.port != 0)
         return 0;
     /* A port that nobody holds would have refused in any case. */

@@ -9,6 +9,8 @@
 bool loopback_tie(int socket);
 /* Whether these rules apply. A socket that was handed in keeps the host's network, as it would beside a namespace. */
 bool loopback_governs(const struct plan *plan, const struct held_socket *held);
+/* Whether a socket inside the sandbox takes what this one would send there. */
+bool loopback_is_inside(const struct held_socket *held, const struct endpoint *endpoint);
 /* These give 0 or the answer to the call. */
 int loopback_judge(struct request *request, const struct held_socket *held, struct address *address,
                    struct endpoint endpoint, enum address_use use);

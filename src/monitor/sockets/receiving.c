@@ -1,8 +1,11 @@
-/* The kernel always does the receiving. The monitor waits until there is a message, and looks for descriptors in it. */
+/* The kernel does the receiving, but for replies of the name server. The monitor waits until there is a message, and
+ * looks for descriptors in it. */
 #include "monitor/sockets/receiving.h"
 
 #include "base/kernel.h"
+#include "call-numbers.h"
 #include "monitor/sockets/message.h"
+#include "monitor/sockets/peers.h"
 #include "monitor/violation.h"
 
 #include <errno.h>
@@ -123,10 +126,34 @@ static bool is_batch_of_packets(struct request *request)
     return message_count(request) > 2 && socket_hold(request, &held) == 0 && held.domain != AF_UNIX;
 }
 
+static long receive_reply(struct request *request)
+{
+    while (peers_may_matter(request)) {
+        HELD struct held_socket held;
+        long answer = socket_hold(request, &held) == 0 ? peers_receive(request, &held) : ANSWER_CONTINUE;
+        if (answer != -EAGAIN || (message_flags(request) & MSG_DONTWAIT) || !socket_blocks(&held))
+            return answer;
+        if (poll(&(struct pollfd){.fd = held.fd, .events = POLLRDHUP}, 1, 0) != 0)
+            break; /* it is shut down */
+        answer = request->may_block ? await_message(request, &held) : ANSWER_BLOCKS;
+        if (answer != 0)
+            return answer;
+    }
+    return ANSWER_CONTINUE;
+}
+
+long answer_peer(struct request *request)
+{
+    return request->call == CALL_getpeername ? peers_name(request) : receive_reply(request);
+}
+
 long answer_receive(struct request *request)
 {
-    long answer = !is_batch_of_packets(request) && any_has_room_for_fds(request) ? 0 : ANSWER_CONTINUE;
+    long answer = receive_reply(request);
 
+    if (answer != ANSWER_CONTINUE || plan_holds(request->plan, P(RECVFD)))
+        return answer;
+    answer = !is_batch_of_packets(request) && any_has_room_for_fds(request) ? 0 : ANSWER_CONTINUE;
     while (answer == 0)
         answer = judge_receive(request);
     return answer;

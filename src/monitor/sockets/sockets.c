@@ -11,6 +11,7 @@
 #include "monitor/sockets/ip.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/loopback.h"
+#include "monitor/sockets/named.h"
 #include "monitor/sockets/naming.h"
 #include "monitor/sockets/refused.h"
 #include "monitor/sockets/sending.h"
@@ -72,6 +73,8 @@ static long do_connect(struct request *request, const struct held_socket *held, 
     if (makes_connection && !request->may_block && socket_blocks(held))
         return ANSWER_BLOCKS;
     request->has_timeout = request->may_block && socket_timeout(held, SO_SNDTIMEO) >= 0;
+    if (address->is_relayed)
+        return named_connect(request, held, address);
     naming_prepare(request, held);
     const long result = or_errno(connect(held->fd, (const struct sockaddr *)&address->bytes, address->length));
     if (makes_connection && result == 0 && address->bytes.ss_family != AF_UNSPEC)
@@ -89,6 +92,13 @@ long answer_connect(struct request *request)
     return request->call == CALL_sendto ? answer_send(request) : with_address(request, USE_CONNECT, do_connect);
 }
 
+/* A port inside a private network comes before the same one of a named host or of a name server. */
+static bool competes_with_names(const struct plan *plan, const struct held_socket *held)
+{
+    return plan->policy->names.count > 0 && plan->namespaces.network && family_is_ip(held->domain) &&
+           !socket_was_handed(plan, held);
+}
+
 static long bind_copy(struct request *request, const struct held_socket *held, const struct address *address)
 {
     if (loopback_governs(request->plan, held))
@@ -97,7 +107,8 @@ static long bind_copy(struct request *request, const struct held_socket *held, c
         return naming_bind_netlink(request, held, address);
     if (bind(held->fd, (const struct sockaddr *)&address->bytes, address->length) != 0)
         return -errno;
-    if (held->domain == AF_UNIX && request->plan->network.closes_abstract)
+    if ((held->domain == AF_UNIX && request->plan->network.closes_abstract) ||
+        (held->type == SOCK_DGRAM && competes_with_names(request->plan, held)))
         bound_remember(held);
     return 0;
 }
@@ -150,7 +161,7 @@ static long listen_on_copy(struct request *request, const struct held_socket *he
         (void)shutdown(held->fd, SHUT_RDWR);
         return refuse_listen(request, held);
     }
-    if (plan->network.access == SOCKETS_KEPT || loopback_governs(plan, held))
+    if (plan->network.access == SOCKETS_KEPT || loopback_governs(plan, held) || competes_with_names(plan, held))
         bound_remember(held);
     kept_drop(held->inode);
     return 0;

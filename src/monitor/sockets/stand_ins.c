@@ -1,6 +1,8 @@
 #include "monitor/sockets/stand_ins.h"
 
 #include "call-numbers.h"
+#include "monitor/names/name_server.h"
+#include "monitor/names/tunnel.h"
 #include "monitor/sockets/addresses.h"
 #include "monitor/sockets/message.h"
 
@@ -142,4 +144,6 @@ void stand_ins_finish(void)
 
     for (int naps = 0; relay_count > 0 && naps < MOST_NAPS; naps++)
         usleep(NAP_MICROSECONDS);
+    name_server_catch_up();
+    tunnels_drain();
 }

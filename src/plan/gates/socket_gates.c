@@ -1,5 +1,7 @@
 #include "plan/gates/socket_gates.h"
 
+#include "plan/network.h"
+
 #include <errno.h>
 
 /* The monitor hears of a new socket if it must make it, or must know from then on that there is one of its kind. */
@@ -18,7 +20,7 @@ static void set_making_gates(const struct setter *setter)
     ask_if(setter, TOPIC_IP_SOCKET, keeps || network->loopback_by_monitor, ALLOW);
     ask_if(setter, TOPIC_IP_DATAGRAMS, keeps || network->limits_ip || plan->in_capmode, ALLOW);
     ask_if(setter, TOPIC_UDP_LITE, keeps || network->loopback_by_monitor, ALLOW);
-    refuse_if(setter, TOPIC_UDP_LITE, policy_has_endpoints(plan->policy), EACCES);
+    refuse_if(setter, TOPIC_UDP_LITE, network_has_port_rules(plan), EACCES);
     ask_if(setter, TOPIC_ROUTE_SOCKET, keeps || !plan_holds(plan, P(INET) | P(DNS)), ALLOW);
     ask_if(setter, TOPIC_NETLINK_SOCKET, keeps, ALLOW);
     ask_if(setter, TOPIC_ODD_NET, keeps, ALLOW);
@@ -49,6 +51,7 @@ static void set_address_gates(const struct setter *setter)
     /* Only a process outside could send what the sandbox did not have, so recvfd needs no judge. */
     ask_if(setter, TOPIC_RECEIVE, !plan_holds(plan, P(RECVFD)) && (has_peers || plan_holds(plan, P(SENDFD))),
            has_peers ? REFUSE(EACCES) : ALLOW);
+    ask_if(setter, TOPIC_RECEIVE, plan->policy->names.count > 0 && plan->has_monitor, ALLOW);
 }
 
 /* The namespace refuses by itself. The monitor only tells of it. */
