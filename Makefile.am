@@ -16,16 +16,17 @@ include src/cli/profiles/sources.am
 include src/enforce/sources.am
 include src/monitor/sources.am
 include src/monitor/files/sources.am
+include src/monitor/library/sources.am
 include src/learn/sources.am
 include src/report/sources.am
 include src/launch/sources.am
 include src/cli/sources.am
 call_tables = $(filter %.def,$(policy_sources))
-library_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) $(toolchain_sources) $(profiles_sources) $(enforce_sources) \
-	$(monitor_sources) $(files_sources) $(learn_sources) $(report_sources) $(launch_sources) $(cli_sources)
+program_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) $(toolchain_sources) $(profiles_sources) $(enforce_sources) \
+	$(monitor_sources) $(files_sources) $(library_sources) $(learn_sources) $(report_sources) $(launch_sources) $(cli_sources)
 
 bin_PROGRAMS = sandbox-run
-sandbox_run_SOURCES = src/main.c $(library_sources)
+sandbox_run_SOURCES = src/main.c $(program_sources)
 sandbox_run_CFLAGS = $(AM_CFLAGS) $(STRICT_CFLAGS) -ffunction-sections -fdata-sections
 sandbox_run_LDFLAGS = -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--gc-sections
 sandbox_run_LDADD = $(NL_LIBS)
@@ -176,6 +177,8 @@ EXTRA_DIST += bench/run.py
 bench: all bench/floor bench/stopwatch
 	$(PYTHON) -B $(srcdir)/bench/run.py . $(BENCH)
 
+include src/library/sources.am
+include tests/library.am
 include tests/sockets.am
 include tests/toolchains.am
 

@@ -22,24 +22,33 @@ struct chunk {
     alignas(max_align_t) char bytes[];
 };
 
-static struct chunk *newest;
+static struct arena usual;
+static _Thread_local struct arena *chosen;
 
-static bool add_chunk(size_t least)
+void arena_choose(struct arena *arena)
+{
+    chosen = arena;
+}
+
+static bool add_chunk(struct arena *arena, size_t least)
 {
     const size_t size = least > CHUNK_SIZE ? least : CHUNK_SIZE;
     struct chunk *chunk = malloc(sizeof *chunk + size);
 
     if (chunk == NULL)
         return fail("out of memory");
-    *chunk = (struct chunk){.previous = newest, .size = size};
-    newest = chunk;
+    *chunk = (struct chunk){.previous = arena->newest, .size = size};
+    arena->newest = chunk;
     return true;
 }
 
 void *arena_alloc(size_t size)
 {
-    if ((newest == NULL || newest->used + size > newest->size) && !add_chunk(size))
+    struct arena *arena = chosen != NULL ? chosen : &usual;
+
+    if ((arena->newest == NULL || arena->newest->used + size > arena->newest->size) && !add_chunk(arena, size))
         return NULL;
+    struct chunk *newest = arena->newest;
     void *memory = newest->bytes + newest->used;
     newest->used += (size + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
     return memset(memory, 0, size);
@@ -74,13 +83,18 @@ char *arena_format(const char *format, ...)
     return text;
 }
 
+void arena_free(struct arena *arena)
+{
+    while (arena->newest != NULL) {
+        struct chunk *previous = arena->newest->previous;
+        free(arena->newest);
+        arena->newest = previous;
+    }
+}
+
 void arena_release(void)
 {
-    while (newest != NULL) {
-        struct chunk *previous = newest->previous;
-        free(newest);
-        newest = previous;
-    }
+    arena_free(&usual);
 }
 
 /* A list's capacity is not stored: it is full when its count is 0, or a power of two from 8 up. */

@@ -16,6 +16,14 @@ PRINTF_LIKE(1) char *arena_format(const char *format, ...);
 /* Frees everything, for callers that plan more than once. */
 void arena_release(void);
 
+/* Memory with a shorter life. It starts zeroed. */
+struct arena {
+    struct chunk *newest;
+};
+/* Has this thread allocate from that arena, or from the launch's again for NULL. */
+void arena_choose(struct arena *arena);
+void arena_free(struct arena *arena);
+
 #define LIST(type)                                                                                                     \
     struct {                                                                                                           \
         type *items;                                                                                                   \

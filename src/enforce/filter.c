@@ -52,11 +52,18 @@ static void choose_verdicts(struct builder *builder, const struct gates *gates)
     }
 }
 
+static bool can_pass(const struct graph_node *node, const struct launch_values *values)
+{
+    if (node->value == PLACEHOLDER_TICKET_HIGH || node->value == PLACEHOLDER_TICKET_LOW)
+        return values->ticket != 0;
+    return node->value != PLACEHOLDER_SELF || values->self != NO_PROCESS;
+}
+
 static void drop_idle_comparisons(struct builder *builder)
 {
     for (size_t label = FIRST_NODE; label < LABEL_COUNT; label++) {
         const graph_label yes = builder->stand_in[node_at(label)->yes], no = builder->stand_in[node_at(label)->no];
-        builder->stand_in[label] = yes == no ? yes : (graph_label)label;
+        builder->stand_in[label] = yes == no || !can_pass(node_at(label), builder->values) ? no : (graph_label)label;
     }
 }
 
@@ -166,6 +173,21 @@ static position place_search(struct builder *builder, const struct range *ranges
     return emit_jump(builder, BPF_JGE, ranges[half].first_call, upper, lower);
 }
 
+/* glibc's fstat is a newfstatat with an empty path. Only its address tells it from one that names a file. */
+static position place_fstat_check(struct builder *builder, position others)
+{
+    const uint64_t address = builder->values->empty_path;
+    const uint32_t path = offsetof(struct seccomp_data, args[1]);
+
+    if (address == 0)
+        return others;
+    const position usual = place(builder, template_calls[CALL_newfstatat]);
+    const position allow = emit(builder, (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW));
+    emit_jump(builder, BPF_JEQ, (uint32_t)(address >> 32), allow, usual);
+    emit_jump(builder, BPF_JEQ, (uint32_t)address, emit_load(builder, path + sizeof(uint32_t)), usual);
+    return emit_jump(builder, BPF_JEQ, CALL_newfstatat, emit_load(builder, path), others);
+}
+
 /* Call -1 is how a tracer skips a call, and belongs to no ABI. */
 static void place_abi_checks(struct builder *builder, position native)
 {
@@ -185,7 +207,8 @@ bool filter_specialise(struct filter *filter, const struct gates *gates, const s
     choose_verdicts(&builder, gates);
     drop_idle_comparisons(&builder);
     find_ranges(&builder);
-    place_abi_checks(&builder, place_search(&builder, builder.ranges, builder.range_count));
+    place_abi_checks(&builder,
+                     place_fstat_check(&builder, place_search(&builder, builder.ranges, builder.range_count)));
     if (builder.length > BPF_MAXINSNS)
         return fail("the seccomp filter is too long");
     filter->program = (struct sock_fprog){builder.length, builder.end - builder.length};

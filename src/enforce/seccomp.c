@@ -38,6 +38,7 @@ bool seccomp_install(const struct plan *plan, const struct launch_values *values
     if (!plan->host.has_seccomp)
         return true;
     gates_set(&gates, plan);
+    gates.promised[TOPIC_LIBRARY] = plan->has_monitor ? ASK : ALLOW;
     if (!filter_specialise(&filter, &gates, values))
         return false;
     /* Without the killable wait (Linux 5.19), a signal can restart a call that the monitor has already made. */

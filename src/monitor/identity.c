@@ -63,3 +63,16 @@ bool identity_follow(struct request *request)
     return caller != NULL && use_capabilities(request->plan, ~(capability_set)0) && take_groups(request->tid) &&
            take_ids(request->plan, caller) && use_capabilities(request->plan, caller->capabilities);
 }
+
+bool identity_set_limit(const struct request *request, enum __rlimit_resource resource, const struct rlimit *limit)
+{
+    struct capabilities held;
+
+    if (prlimit(request->tid, resource, limit, NULL) == 0)
+        return true;
+    if (!capabilities_get(&held) ||
+        !capabilities_set((struct capabilities){held.effective | CAPABILITY(SYS_RESOURCE), held.permitted, 0}))
+        return false;
+    const bool is_set = prlimit(request->tid, resource, limit, NULL) == 0;
+    return capabilities_set(held) && is_set;
+}

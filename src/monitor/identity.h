@@ -1,7 +1,11 @@
-/* Keeping the monitor's privilege down to its caller's. Both act on the calling thread and those it starts. */
+/* Keeping the monitor's privilege down to its caller's. These act on the calling thread and those it starts. */
 #pragma once
 
 #include "monitor/request.h"
 
+#include <sys/resource.h>
+
 bool identity_start(struct monitor *monitor);
 bool identity_follow(struct request *request);
+/* Sets one of the caller's limits, once its ids are followed. */
+bool identity_set_limit(const struct request *request, enum __rlimit_resource resource, const struct rlimit *limit);

@@ -3,9 +3,9 @@
 #include "base/kernel.h"
 #include "base/text.h"
 #include "enforce/affinity.h"
-#include "monitor/dispatch.h"
 #include "monitor/identity.h"
-#include "monitor/processes/dumpable.h"
+#include "monitor/library/library.h"
+#include "monitor/route.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/stand_ins.h"
 #include "monitor/undelivered.h"
@@ -32,23 +32,24 @@ static long answer(struct request *request)
 {
     const struct observer *observer = request->monitor->observer;
     struct outcome earlier;
+    long result;
 
-    if (observer != NULL) {
+    if (!library_unwrap(request))
+        return -EINVAL;
+    request->demand = call_demand(request->call, request->arguments, &request->monitor->values);
+    if (observer != NULL && request->demand->topic != TOPIC_LIBRARY && !request->is_forwarded)
         observer->observe(request);
+    if (observer != NULL && !library_is_concerned(request))
         return ANSWER_CONTINUE;
-    }
     workers_dismiss(request->tid);
     if (undelivered_take(request->tid, request->call, request->arguments, &earlier)) {
         SCOPED int fd = earlier.fd;
         return fd >= 0 ? request_return_fd(request, fd, earlier.close_on_exec) : earlier.value;
     }
-    if (!identity_follow(request))
-        return -EACCES;
-    if (request->demand->topic == TOPIC_OWN_RULESET && request_missing(request) == 0)
-        return ANSWER_CONTINUE;
-    if (request->demand->topic == TOPIC_DUMPABLE && request_missing(request) == 0)
-        return answer_dumpable(request);
-    const long result = dispatch(request);
+    if (library_is_concerned(request))
+        result = library_answer(request);
+    else
+        result = identity_follow(request) ? route(request) : -EACCES;
     return result == ANSWER_BLOCKS ? workers_take(request) : result;
 }
 
@@ -96,10 +97,14 @@ static int serve_one(struct loop *loop)
     if (loop->served++ == 0)
         (void)affinity_release();
 
-    struct request request = {
-        .monitor = monitor, .plan = monitor->plan, .id = notice.id, .tid = (pid_t)notice.pid, .call = notice.data.nr};
+    struct request request = {.monitor = monitor,
+                              .plan = monitor->plan,
+                              .id = notice.id,
+                              .tid = (pid_t)notice.pid,
+                              .call = notice.data.nr,
+                              .demand = &unknown_call,
+                              .answer = route};
     memcpy(request.arguments, notice.data.args, sizeof request.arguments);
-    request.demand = call_demand(request.call, request.arguments, &monitor->values);
     request_reply(&request, answer(&request));
     if (loop->served == CALLS_BEFORE_HURRY)
         start_hurrying(loop);

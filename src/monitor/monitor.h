@@ -25,6 +25,7 @@ struct unix_name {
 
 struct monitor {
     const struct plan *plan;
+    bool is_librarys; /* libpledge started it, and the plan limits nothing */
     struct launch_values values;
     int listener;
     int command;            /* a pidfd, unless the launch is supervised */

@@ -118,8 +118,8 @@ int process_queued_fds(pid_t tid, int fd)
     return (int)count;
 }
 
-/* One of the numbers in a thread's stat file, counted from 1 as in proc(5). 0 if it cannot be read. */
-static uint64_t stat_field(pid_t tid, int number)
+/* One of the numbers in a thread's stat file, counted from 1 as in proc(5). */
+static uint64_t stat_field(pid_t tid, int number, uint64_t if_unread)
 {
     char file[sizeof "task/-2147483648/stat"], text[512];
 
@@ -127,7 +127,7 @@ static uint64_t stat_field(pid_t tid, int number)
     const char *rest = read_text(proc_path(tid, file).text, text, sizeof text) ? strrchr(text, ')') : NULL;
     for (int field = 2; field < number && rest != NULL; field++)
         rest = strchr(rest + 1, ' ');
-    return rest == NULL ? 0 : strtoull(rest, NULL, 10);
+    return rest == NULL ? if_unread : strtoull(rest, NULL, 10);
 }
 
 uint64_t process_run_time(pid_t tid)
@@ -137,17 +137,42 @@ uint64_t process_run_time(pid_t tid)
         SYSTEM_TIME
     };
 
-    return stat_field(tid, USER_TIME) + stat_field(tid, SYSTEM_TIME);
+    return stat_field(tid, USER_TIME, 0) + stat_field(tid, SYSTEM_TIME, 0);
 }
+
+enum {
+    FLAGS_FIELD = 9,
+    FLAG_EXITING = 4,
+    FLAG_ONLY_FORKED = 0x40
+};
 
 bool process_is_ending(pid_t tid)
 {
-    enum {
-        FLAGS = 9,
-        EXITING = 4
-    };
+    return stat_field(tid, FLAGS_FIELD, 0) & FLAG_EXITING;
+}
 
-    return stat_field(tid, FLAGS) & EXITING;
+/* One that cannot be read must not pass for a new program. */
+bool process_is_only_forked(pid_t pid)
+{
+    return stat_field(pid, FLAGS_FIELD, FLAG_ONLY_FORKED) & FLAG_ONLY_FORKED;
+}
+
+bool process_read_limit(pid_t tid, const char *label, uint64_t *limit)
+{
+    char text[2048], *end;
+    const char *row = read_text(proc_path(tid, "limits").text, text, sizeof text) ? strstr(text, label) : NULL;
+
+    if (row == NULL)
+        return false;
+    row += strlen(label);
+    *limit = strtoull(row, &end, 10);
+    *limit = end == row ? UINT64_MAX : *limit;
+    return true;
+}
+
+int process_open(pid_t tid, const char *file, int flags)
+{
+    return open(proc_path(tid, file).text, flags | O_CLOEXEC);
 }
 
 struct process_name process_name(pid_t pid)

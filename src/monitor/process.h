@@ -41,6 +41,12 @@ struct process_name process_name(pid_t pid);
 /* The letter that ps shows, or 0. */
 char process_state(pid_t tid);
 bool process_is_ending(pid_t tid);
+/* Whether it has made no exec since its fork. */
+bool process_is_only_forked(pid_t pid);
+/* The soft limit in the row of /proc/PID/limits that starts so. */
+bool process_read_limit(pid_t tid, const char *label, uint64_t *limit);
+/* Opens a file in its directory. Sets errno. */
+int process_open(pid_t tid, const char *file, int flags);
 bool process_has_one_thread(pid_t tid);
 /* A process counts as descending from itself. */
 bool process_descends_from(pid_t pid, pid_t ancestor);

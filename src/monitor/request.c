@@ -15,6 +15,12 @@ long or_errno(long result)
     return result < 0 ? -errno : result;
 }
 
+void hold_release(struct hold *hold)
+{
+    if (hold != NULL && --hold->users == 0)
+        hold->destroy(hold);
+}
+
 promise_set request_missing(const struct request *request)
 {
     return demand_missing(request->demand, request->plan->promises);
@@ -37,8 +43,8 @@ bool request_take_umask(struct request *request)
     }
     if (request_caller(request) == NULL)
         return false;
-    if (!request->may_block)
-        umasks_remember(request->plan, request->tid, &request->caller);
+    if (!request->may_block && !request->monitor->is_librarys)
+        umasks_remember(request->monitor->plan, request->tid, &request->caller);
     umask(request->caller.umask);
     return true;
 }
@@ -198,7 +204,9 @@ void request_reply(const struct request *request, long answer)
 
     if (answer == ANSWER_GIVEN)
         return;
-    if (answer == ANSWER_CONTINUE)
+    if (answer == ANSWER_CONTINUE && request->is_forwarded)
+        response.val = FORWARDED_MAY_CONTINUE;
+    else if (answer == ANSWER_CONTINUE)
         response.flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE;
     else if (answer < 0)
         response.error = (int)answer;

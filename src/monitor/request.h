@@ -11,6 +11,17 @@ enum answer {
     ANSWER_BLOCKS,           /* ask again, from a thread that may wait */
 };
 
+/* What the tracer is told in place of ANSWER_CONTINUE. No filter of the caller's own could give this result. */
+#define FORWARDED_MAY_CONTINUE INT64_MAX
+
+/* A count of those who use a plan that does not last for ever. */
+struct hold {
+    atomic_uint users;
+    void (*destroy)(struct hold *hold);
+};
+/* Takes NULL too. */
+void hold_release(struct hold *hold);
+
 struct request {
     struct monitor *monitor;
     const struct plan *plan;
@@ -19,6 +30,9 @@ struct request {
     int call;
     uint64_t arguments[6];
     const struct demand *demand;
+    long (*answer)(struct request *request); /* for a thread that takes it over */
+    struct hold *hold;                       /* on what that needs, or NULL */
+    bool is_forwarded;                       /* by the library's tracer */
     bool may_block;
     bool has_timeout; /* so a signal ends it with EINTR, whatever SA_RESTART says */
     struct {

@@ -6,7 +6,6 @@
 
 #include "base/clock.h"
 #include "base/kernel.h"
-#include "monitor/dispatch.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -40,6 +39,13 @@ static void do_nothing(int signal_number)
     (void)signal_number;
 }
 
+static void discard(struct worker *worker)
+{
+    hold_release(worker->request.hold);
+    close_fd(&worker->caller);
+    free(worker);
+}
+
 static void *work(void *argument)
 {
     struct worker *worker = argument;
@@ -50,7 +56,7 @@ static void *work(void *argument)
     sigaddset(&just_this, INTERRUPT);
     pthread_sigmask(SIG_UNBLOCK, &just_this, NULL);
     do
-        answer = dispatch(&worker->request);
+        answer = worker->request.answer(&worker->request);
     while (answer == -EINTR && !worker->is_interrupted);
 
     /* Under the lock, so that a caller that starts again finds either this worker or its answer. */
@@ -59,8 +65,7 @@ static void *work(void *argument)
     TAILQ_REMOVE(&workers, worker, link);
     pthread_mutex_unlock(&lock);
     request_forget_caller();
-    close_fd(&worker->caller);
-    free(worker);
+    discard(worker);
     return NULL;
 }
 
@@ -151,10 +156,11 @@ long workers_take(const struct request *request)
         return -ENOMEM;
     worker->request = *request;
     worker->request.may_block = true;
+    if (request->hold != NULL)
+        request->hold->users++;
     worker->caller = watch_for_death(request->tid);
     if (!start(worker)) {
-        close_fd(&worker->caller);
-        free(worker);
+        discard(worker);
         return -ENOMEM;
     }
     newest_start = clock_milliseconds();

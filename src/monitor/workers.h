@@ -3,7 +3,7 @@
 
 #include "monitor/request.h"
 
-/* Starts a thread that dispatches a copy of the request and replies. */
+/* Starts a thread that answers a copy of the request. */
 long workers_take(const struct request *request);
 /* Interrupts those whose caller has a signal or is gone. Gives the milliseconds until it is due again, or -1. */
 int workers_watch(void);

@@ -20,7 +20,7 @@ static bool test_passes(const struct argument_test *test, uint64_t argument, con
     case TEST_GID:
         return (uint32_t)argument == values->gid;
     case TEST_TICKET:
-        return argument == values->ticket;
+        return values->ticket != 0 && argument == values->ticket;
     case TEST_NONE:
         break;
     }

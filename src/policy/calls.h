@@ -35,6 +35,7 @@ enum topic {
     TOPIC_NETLINK_SOCKET, /* or for anything else */
     TOPIC_CREDENTIALS,    /* asking to be told who sent each message */
     TOPIC_RECEIVE,        /* recvmsg, which may bring descriptors */
+    TOPIC_PEER,           /* asking who is at the other end */
     TOPIC_ASK_CAPMODE,
     TOPIC_ASK_MONITORED,
 
@@ -114,7 +115,13 @@ struct call_rule {
 /* The values that are only known at launch. */
 struct launch_values {
     uint32_t self, uid, gid;
-    uint64_t ticket;
+    uint64_t ticket;     /* 0 if nobody has one */
+    uint64_t empty_path; /* the address of the "" that libc's fstat passes, or 0 */
+};
+
+/* For self, where no process may be taken for the caller. */
+enum {
+    NO_PROCESS = INT32_MAX
 };
 
 /* prctl options that no kernel knows, by which a program asks the filter. The answer yes is 0. */

@@ -1,7 +1,5 @@
+/* libpledge links this file too, so it needs nothing but libc. */
 #include "policy/promise.h"
-
-#include "base/arena.h"
-#include "base/text.h"
 
 #include <string.h>
 
@@ -25,42 +23,25 @@ const char *promise_help(enum promise promise)
     return promises[promise].help;
 }
 
-static bool fail_unknown(const char *start, size_t length)
+static promise_set promise_called(const char *word, size_t length)
 {
-    const char *word = arena_copy(start, length);
-    struct suggestion suggestion = {0};
-
-    if (word == NULL)
-        return false;
-    for (size_t i = 0; i < COUNT(promises); i++)
-        suggest(&suggestion, word, promises[i].name);
-    if (suggestion.best != NULL)
-        return fail("unknown promise \"%s\" (did you mean \"%s\"?)", word, suggestion.best);
-    return fail("unknown promise \"%s\" (--help lists them)", word);
+    for (size_t i = 0; i < PROMISE_COUNT; i++)
+        if (strlen(promises[i].name) == length && memcmp(promises[i].name, word, length) == 0)
+            return (promise_set)1 << i;
+    return 0;
 }
 
-static bool add_promise(const char *word, size_t length, promise_set *set)
+const char *promises_read(const char *list, const char *separators, promise_set *set)
 {
-    for (size_t i = 0; i < COUNT(promises); i++) {
-        if (strlen(promises[i].name) == length && memcmp(promises[i].name, word, length) == 0) {
-            *set |= (promise_set)1 << i;
-            return true;
-        }
-    }
-    return fail_unknown(word, length);
-}
-
-bool promises_parse(const char *list, promise_set *set)
-{
-    static const char separators[] = " ,\t\n";
-
     while (*(list += strspn(list, separators)) != '\0') {
         const size_t length = strcspn(list, separators);
-        if (!add_promise(list, length, set))
-            return false;
+        const promise_set promise = promise_called(list, length);
+        if (promise == 0)
+            return list;
+        *set |= promise;
         list += length;
     }
-    return true;
+    return NULL;
 }
 
 struct promise_names promise_names(promise_set set)
@@ -68,7 +49,7 @@ struct promise_names promise_names(promise_set set)
     struct promise_names names = {""};
     char *end = names.text;
 
-    for (size_t i = 0; i < COUNT(promises); i++)
+    for (size_t i = 0; i < PROMISE_COUNT; i++)
         if (set >> i & 1)
             end = stpcpy(stpcpy(end, end == names.text ? "" : " "), promises[i].name);
     return names;

@@ -66,7 +66,9 @@ typedef uint64_t promise_set;
 const char *promise_name(enum promise promise);
 const char *promise_help(enum promise promise);
 
-/* Adds a list of names, separated by blanks or commas, to a set. */
+/* Adds a list of names to a set. Gives NULL, or where the first unknown one starts. */
+const char *promises_read(const char *list, const char *separators, promise_set *set);
+/* The same with blanks or commas, and an error. */
 bool promises_parse(const char *list, promise_set *set);
 
 struct promise_names {

@@ -1,0 +1,3 @@
+#pragma once
+
+__attribute__((visibility("hidden"))) extern const char monitor_image[], monitor_image_end[];

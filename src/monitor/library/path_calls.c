@@ -1,0 +1,243 @@
+/*
+ * The path is read and looked up once, each plan judges the files that were found, and the call is made on those. The
+ * monitor cannot make a chdir or an exec. A raced chdir gains nothing, because each later lookup is judged by where it
+ * ends, and a raced exec is found out at the new program's first call.
+ */
+#include "monitor/library/path_calls.h"
+
+#include "call-numbers.h"
+#include "monitor/files/entries.h"
+#include "monitor/files/excuses.h"
+#include "monitor/files/file_actions.h"
+#include "monitor/files/opening.h"
+#include "monitor/files/own_landlock.h"
+#include "monitor/files/permit.h"
+#include "monitor/files/procfs.h"
+#include "monitor/files/walk.h"
+#include "monitor/library/beneath.h"
+#include "monitor/library/execs.h"
+#include "monitor/violation.h"
+
+#include <errno.h>
+#include <string.h>
+
+static bool is_by_name(const struct target *target)
+{
+    return target->directory == AT_FDCWD;
+}
+
+/* The outer plan knows how the caller sees the file system. */
+static const struct plan *outermost(const struct state_plan *plan)
+{
+    return plan->outer != NULL ? plan->outer : &plan->own;
+}
+
+static void locate(const struct state_plan *plan, struct hearing *hearing)
+{
+    struct request *request = hearing->request;
+
+    request->plan = outermost(plan);
+    for (size_t i = 0; i < hearing->call.target_count; i++) {
+        const struct target *target = &hearing->call.targets[i];
+        struct location *location = &hearing->call.locations[i];
+        if (plan->in_capmode && !is_by_name(target) && !target->is_descriptor)
+            beneath_lookup(request, target, location);
+        else
+            lookup(request, target, location);
+    }
+}
+
+/* Beneath one of the launcher's capabilities a lookup finds no name, and the veil needs one. */
+static struct rights own_rights(struct request *request, const struct target *target, const struct location *found)
+{
+    if (!found->is_capability)
+        return rights_at(request, target, found);
+    struct location named = *found;
+    named.is_capability = false;
+    if (named.object >= 0 && !target->is_entry)
+        name_location(request, named.object, NULL, &named);
+    else if (named.directory >= 0 && strchr(named.name, '/') == NULL)
+        name_location(request, named.directory, named.name, &named);
+    return rights_at(request, target, &named);
+}
+
+/* Gives 0 if the call goes on as if it had its promises. */
+static long weigh_promises(struct hearing *hearing, const struct demand *first_demand)
+{
+    struct request *request = hearing->request;
+    const struct path_call *call = &hearing->call;
+    const struct location *location = &call->locations[0];
+    promise_set missing = request_missing(request) | demand_missing(first_demand, request->plan->promises);
+
+    if (missing != 0 && call->action == ACTION_CHOWN) {
+        const enum owner_change change = owner_change(request, call);
+        missing = (change == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR)) & ~request->plan->promises;
+    }
+    if (missing == 0 || call_is_waived(call, hearing->rights, missing))
+        return 0;
+    if (missing & ~NAMED_PROMISES)
+        return report_unmet(request, NULL);
+    if (call_is_probe(request->plan, call))
+        return location->error == ENOENT || path_within(location->path, "/etc") ? -ENOENT : -EACCES;
+    return report_violation(request, missing, call->targets[0].is_descriptor ? NULL : call->targets[0].text);
+}
+
+/* Only what a new program needs in order to start has a name, and no directory that it could then use as a capability.
+ */
+static bool has_name_in_capmode(const struct hearing *hearing, size_t index)
+{
+    const struct path_call *call = &hearing->call;
+    const struct rights *rights = &hearing->rights[index];
+
+    return rights->rule != NULL && rights->rule->origin == ORIGIN_RUNTIME && rights->rule->waived != 0 &&
+           !(path_call_needs(call) & ~rights->rule->waived) && call->action != ACTION_CHDIR &&
+           !(call->action == ACTION_OPEN && S_ISDIR(call->locations[index].status.st_mode));
+}
+
+static long judge_by_terms(const struct state_plan *plan, struct hearing *hearing, const struct demand *first_demand)
+{
+    const struct path_call *call = &hearing->call;
+
+    hearing->request->plan = &plan->own;
+    for (size_t i = 0; i < call->target_count; i++)
+        hearing->rights[i] = own_rights(hearing->request, &call->targets[i], &call->locations[i]);
+    const long refusal = weigh_promises(hearing, first_demand);
+    if (refusal != 0)
+        return refusal;
+    for (size_t i = 0; i < call->target_count && plan->in_capmode; i++)
+        if (is_by_name(&call->targets[i]) && !has_name_in_capmode(hearing, i))
+            return -ENOENT;
+    /* A device file of one's own would open the whole disk. */
+    if (call->action == ACTION_MKNOD && (plan->is_veiled || plan->in_capmode) &&
+        (S_ISBLK(call->mode) || S_ISCHR(call->mode)))
+        return -EPERM;
+    return call->targets[0].is_open_file ? 0 : permit(hearing); /* the veil is about names */
+}
+
+static long judge_by_outer(const struct state_plan *plan, struct hearing *hearing, const struct demand *first_demand)
+{
+    const struct path_call *call = &hearing->call;
+    const letter_set own_letters = hearing->rights[0].letters;
+
+    hearing->request->plan = plan->outer;
+    for (size_t i = 0; i < call->target_count; i++)
+        hearing->rights[i] = rights_at(hearing->request, &call->targets[i], &call->locations[i]);
+    long refusal = weigh_promises(hearing, first_demand);
+    if (refusal == 0)
+        refusal = permit(hearing);
+    hearing->rights[0].letters &= own_letters;
+    return refusal;
+}
+
+static long perform(void *argument)
+{
+    struct hearing *hearing = argument;
+
+    if (hearing->call.action == ACTION_OPEN)
+        return open_for_caller(hearing->request, &hearing->call, hearing->rights);
+    if (hearing->call.action >= FIRST_ENTRY_ACTION)
+        return change_entry_for_caller(hearing->request, &hearing->call, hearing->rights);
+    return perform_for_caller(hearing->request, &hearing->call, hearing->rights);
+}
+
+static bool is_closed_in_proc(const struct state_plan *plan, struct request *request, const struct location *location)
+{
+    const struct plan *before = request->plan;
+
+    request->plan = &plan->joint;
+    const bool is_closed = location->object >= 0 && is_on_procfs(location->object, &location->status) &&
+                           !procfs_may_open(request, location->path, location->status.st_mode);
+    request->plan = before;
+    return is_closed;
+}
+
+static long act(const struct state_plan *plan, struct hearing *hearing)
+{
+    struct request *request = hearing->request;
+    struct path_call *call = &hearing->call;
+    const struct location *location = &call->locations[0];
+
+    if (is_closed_in_proc(plan, request, location))
+        return -EACCES;
+    /* These two links have another text for each reader. */
+    if (call->action == ACTION_READLINK && S_ISLNK(location->status.st_mode) &&
+        (strcmp(location->path, "/proc/self") == 0 || strcmp(location->path, "/proc/thread-self") == 0))
+        return ANSWER_CONTINUE;
+    if (plan->joint.is_pledged) /* a directory that passes on its group keeps doing so */
+        call->mode &=
+            ~(mode_t)(S_ISUID | S_ISGID | S_ISVTX) |
+            (location->object >= 0 && S_ISDIR(location->status.st_mode) ? location->status.st_mode & S_ISGID : 0);
+    /* Where reading stands in for O_PATH, it takes the promise. */
+    if (!plan_holds(&plan->own, P(RPATH)) && call->action == ACTION_OPEN)
+        hearing->rights[0].letters &= ~(letter_set)LETTER_R;
+    const bool concerns_landlock = call->action <= ACTION_TRUNCATE || call->action >= FIRST_ENTRY_ACTION;
+    const long answer = concerns_landlock ? own_landlock_apply(request, perform, hearing) : perform(hearing);
+    /* The kernel would read the flags of openat2 again, and a directory that it opened would be a capability. */
+    if (answer == ANSWER_CONTINUE && (plan->in_capmode || request->call == CALL_openat2))
+        return plan->in_capmode ? -EACCES : -ENOSYS;
+    return answer;
+}
+
+static long expect_exec(const struct state_plan *plan, struct hearing *hearing)
+{
+    const mode_t mode = hearing->call.locations[0].status.st_mode;
+
+    if (plan->has_execpromises && S_ISREG(mode) && (mode & (S_ISUID | S_ISGID)))
+        return -EACCES;
+    const long refusal = execs_expect(hearing->request, &hearing->call);
+    return refusal != 0 ? refusal : ANSWER_CONTINUE;
+}
+
+static long judge(const struct state_plan *plan, struct hearing *hearing, const struct demand *first_demand)
+{
+    const enum action action = hearing->call.action;
+    long refusal = judge_by_terms(plan, hearing, first_demand);
+
+    if (refusal != 0 || action == ACTION_CHDIR)
+        return refusal != 0 ? refusal : ANSWER_CONTINUE;
+    if (action == ACTION_EXEC)
+        return expect_exec(plan, hearing);
+    if (plan->outer != NULL)
+        refusal = judge_by_outer(plan, hearing, first_demand);
+    return refusal != 0 ? refusal : act(plan, hearing);
+}
+
+/* An exec that frees the program from a pledge alone need not even be read. */
+static bool is_plain_exec(const struct state_plan *plan, const struct request *request)
+{
+    return request->demand->topic == TOPIC_EXEC && request_missing(request) == 0 && !plan->is_veiled &&
+           !plan->in_capmode && !plan->has_execpromises;
+}
+
+static bool is_plain_fstat(const struct request *request, const struct target *target, int error)
+{
+    return request->demand->topic == TOPIC_FSTAT && request_missing(request) == 0 &&
+           (error == -EACCES || (error == 0 && target->is_descriptor && !is_by_name(target)));
+}
+
+long path_calls_answer(struct request *request)
+{
+    const struct state_plan *plan = state_plan_of(request);
+    const struct demand *first_demand = request->demand;
+    struct hearing hearing;
+    long answer;
+
+    request->plan = &plan->own;
+    if (is_plain_exec(plan, request))
+        return (answer = execs_expect(request, NULL)) != 0 ? answer : ANSWER_CONTINUE;
+    hearing.request = request;
+    hearing.missing = 0;
+    const int error = path_call_read(request, &hearing.call);
+    if (is_plain_fstat(request, hearing.call.targets, error)) {
+        answer = ANSWER_CONTINUE;
+    } else if (error != 0) {
+        request->demand = first_demand;
+        answer = request_missing(request) != 0 ? report_unmet(request, NULL) : error;
+    } else {
+        locate(plan, &hearing);
+        answer = judge(plan, &hearing, first_demand);
+        path_call_release(&hearing.call);
+    }
+    request->demand = first_demand;
+    return answer;
+}
