@@ -80,7 +80,7 @@ static long answer_path(struct request *request, struct state *state)
     enum {
         FEW = 16
     };
-    const bool looks_first = state->plan->narrows || state->plan->directories.count <= FEW;
+    const bool looks_first = state->plan->places.narrows || state->plan->places.directories.count <= FEW;
 
     request->answer = path_calls_answer;
     if (plan_of(request, state, looks_first) == NULL)
@@ -106,6 +106,10 @@ static long judge(struct request *request, struct state *state)
 
     if (verdict != ALLOW && verdict != ASK)
         return -(long)(verdict & SECCOMP_RET_DATA);
+    /* With -v the launcher's filter sends on what it would have refused. */
+    if (plan->outer != NULL && verdict_errno(gates_plain_verdict(&plan->outer_gates, request->demand)) != 0 &&
+        !request->is_forwarded)
+        return leave_to_outer(request);
     if (changes_mark(request) && plan_holds(&plan->own, P(PROC) | P(ID)))
         return -EPERM;
     if (verdict == ALLOW && !may_set_clock && !(plan->own.is_pledged && sets_sticky_bit(request)))

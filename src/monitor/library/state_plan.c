@@ -1,7 +1,6 @@
 #include "monitor/library/state_plan.h"
 
 #include "monitor/files/walk.h"
-#include "monitor/library/state_rules.h"
 #include "plan/gates/gates.h"
 #include "plan/network.h"
 
@@ -73,7 +72,9 @@ static void join_plans(struct state_plan *plan)
     const struct plan *own = &plan->own;
     struct plan *joint = &plan->joint;
 
+    gates_set(&plan->outer_gates, plan->outer);
     *joint = *plan->outer;
+    joint->tells_refusals = false; /* no option of the launcher's would cure them */
     joint->promises = (joint->promises & own->promises) | (own->promises & P(ERROR));
     joint->is_pledged |= own->is_pledged;
     joint->in_capmode |= own->in_capmode;
@@ -97,7 +98,7 @@ static bool fill(struct state_plan *plan, const struct monitor *monitor, const s
     plan->is_veiled = terms->veil != NULL;
     plan->in_capmode = terms->in_capmode;
     plan->has_execpromises = terms->execpromises != NO_PLEDGE;
-    if (!read_terms(&plan->own, monitor->plan, terms) || !state_rules_add(monitor, terms, plan))
+    if (!read_terms(&plan->own, monitor->plan, terms) || !state_rules_add(monitor, terms, &plan->own, &plan->places))
         return false;
     gates_set(&plan->gates, &plan->own);
     tighten_gates(&plan->gates, &plan->own, terms);
@@ -145,7 +146,7 @@ bool state_plan_is_current(const struct monitor *monitor, const struct state_pla
 {
     char path[PATH_MAX];
 
-    FOR_EACH (const struct whereabouts, known, plan->directories)
+    FOR_EACH (const struct whereabouts, known, plan->places.directories)
         if (!path_of(monitor, known->directory, path) || strcmp(path, known->path) != 0)
             return false;
     return true;

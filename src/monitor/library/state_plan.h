@@ -1,15 +1,9 @@
 /* The plan for a set of terms. No kernel layer stands behind it, for none could be widened again or shed at an exec. */
 #pragma once
 
-#include "monitor/library/terms.h"
+#include "monitor/library/state_rules.h"
 #include "monitor/request.h"
 #include "plan/gates/gate.h"
-
-/* Where an unveiled directory was when the plan was made. */
-struct whereabouts {
-    int directory;
-    const char *path;
-};
 
 struct state_plan {
     struct hold hold; /* first, so that a request's hold leads here */
@@ -20,11 +14,10 @@ struct state_plan {
     struct gates gates;       /* what a filter made for these terms alone would do */
     struct plan own;          /* their promises and paths */
     const struct plan *outer; /* sandbox-run's, or NULL */
-    struct plan joint;        /* both at once, for calls that take no path */
-    bool joint_has_veil;      /* it has the paths of own, and not those of outer */
-
-    LIST(struct whereabouts) directories;
-    bool narrows;
+    struct gates outer_gates;
+    struct plan joint;   /* both at once, for calls that take no path */
+    bool joint_has_veil; /* it has the paths of own, and not those of outer */
+    struct veil_places places;
 };
 
 /* NULL if there is no memory. */

@@ -54,22 +54,23 @@ static bool add_grants(const struct terms *terms, struct plan *plan)
                       (struct path_rule){.spelled = "/dev/log", .origin = ORIGIN_SERVICE, .letters = LETTER_W}, true));
 }
 
-static bool note_whereabouts(struct state_plan *plan, int directory, const char *path)
+static bool note_whereabouts(struct veil_places *places, int directory, const char *path)
 {
-    FOR_EACH (const struct whereabouts, known, plan->directories)
+    FOR_EACH (const struct whereabouts, known, places->directories)
         if (known->directory == directory)
             return true;
     const struct whereabouts place = {directory, arena_string(path)};
-    return place.path != NULL && APPEND(plan->directories, place);
+    return place.path != NULL && APPEND(places->directories, place);
 }
 
 /* A directory that was removed takes its rules with it. A name stands for a file, whatever is there now. */
-static bool add_unveiled(const struct monitor *monitor, const struct veil_entry *entry, struct state_plan *plan)
+static bool add_unveiled(const struct monitor *monitor, const struct veil_entry *entry, struct plan *plan,
+                         struct veil_places *places)
 {
     struct resolved place = {0};
 
     if (!path_of(monitor, entry->directory, place.path) || fstat(entry->directory, &place.status) != 0 ||
-        !note_whereabouts(plan, entry->directory, place.path))
+        !note_whereabouts(places, entry->directory, place.path))
         return false;
     if (place.status.st_nlink == 0 || place.path[0] != '/')
         return true;
@@ -78,11 +79,11 @@ static bool add_unveiled(const struct monitor *monitor, const struct veil_entry 
         if (!path_join(place.path, place.path, entry->name))
             return false;
     }
-    FOR_EACH (struct path_rule, later, plan->own.paths.rules)
+    FOR_EACH (struct path_rule, later, plan->paths.rules)
         if (strcmp(later->path, place.path) == 0)
             return true;
     const struct path_rule rule = {.spelled = arena_string(place.path), .letters = entry->letters};
-    return rule.spelled != NULL && paths_put(&plan->own.paths, rule, &place);
+    return rule.spelled != NULL && paths_put(&plan->paths, rule, &place);
 }
 
 static bool add_link(const struct veil_entry *entry, struct paths *paths)
@@ -92,13 +93,14 @@ static bool add_link(const struct veil_entry *entry, struct paths *paths)
     return point.path != NULL && APPEND(paths->trail.waypoints, point);
 }
 
-static bool add_veil(const struct monitor *monitor, const struct terms *terms, struct state_plan *plan)
+static bool add_veil(const struct monitor *monitor, const struct terms *terms, struct plan *plan,
+                     struct veil_places *places)
 {
     if (terms->veil == NULL)
-        return paths_add(&plan->own.paths, NULL,
+        return paths_add(&plan->paths, NULL,
                          (struct path_rule){.spelled = "/", .origin = ORIGIN_NO_VEIL, .letters = ALL_LETTERS}, false);
     for (const struct veil_entry *entry = terms->veil; entry != NULL; entry = entry->previous)
-        if (!(entry->kind == ENTRY_LINK ? add_link(entry, &plan->own.paths) : add_unveiled(monitor, entry, plan)))
+        if (!(entry->kind == ENTRY_LINK ? add_link(entry, &plan->paths) : add_unveiled(monitor, entry, plan, places)))
             return false;
     return true;
 }
@@ -115,14 +117,15 @@ static void adjust(const struct monitor *monitor, struct path_rule *rule)
         rule->id = file_id(&status);
 }
 
-bool state_rules_add(const struct monitor *monitor, const struct terms *terms, struct state_plan *plan)
+bool state_rules_add(const struct monitor *monitor, const struct terms *terms, struct plan *plan,
+                     struct veil_places *places)
 {
-    if (!add_veil(monitor, terms, plan) || (!terms_are_free(terms) && !add_grants(terms, &plan->own)) ||
-        !paths_link(&plan->own.paths, plan->own.promises))
+    if (!add_veil(monitor, terms, plan, places) || (!terms_are_free(terms) && !add_grants(terms, plan)) ||
+        !paths_link(&plan->paths, plan->promises))
         return false;
-    FOR_EACH (struct path_rule, rule, plan->own.paths.rules) {
+    FOR_EACH (struct path_rule, rule, plan->paths.rules) {
         adjust(monitor, rule);
-        plan->narrows |= rule_narrows(rule);
+        places->narrows |= rule_narrows(rule);
     }
     return true;
 }
