@@ -4,9 +4,10 @@ import os
 import platform
 import shutil
 import signal
+import sys
 from pathlib import Path
 
-from harness import BUILD, CWD, SANDBOX, STAGE, Case, _variants, probe_words
+from harness import BUILD, CWD, SANDBOX, STAGE, USERS, Case, probe_words
 
 PLEDGER = STAGE / "probe-pledge"
 shutil.copy(BUILD / "tests/probe-pledge", PLEDGER)
@@ -90,7 +91,14 @@ class LibraryCase(Case):
 
 
 def everywhere(case):
-    """Replace a test class by one for each user: on its own and under sandbox-run, here and as in a container."""
-    outer = {"outer": ("--hide", "nothing")}
-    contained = {"contained": True}
-    _variants(case, {"": {}, "_container": contained, "_launched": outer, "_launched_container": outer | contained})
+    """Replace a test class by four: on its own and under sandbox-run, here and as in a container, by turns of user."""
+    outer, root, user = ("--hide", "nothing"), USERS.get("root", USERS["user"]), USERS["user"]
+    places = {
+        "alone": {"uid": root},
+        "container": {"uid": user, "contained": True},
+        "launched": {"uid": user, "outer": outer},
+        "launched_container": {"uid": root, "outer": outer, "contained": True},
+    }
+    for place, settings in places.items():
+        name = f"{case.__name__}_{place}"
+        setattr(sys.modules[case.__module__], name, type(name, (case,), {**settings, "__module__": case.__module__}))
