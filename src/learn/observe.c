@@ -45,7 +45,7 @@ void observe_call(struct record *record, struct request *request)
         observe_listing(record, request);
     else if (topic_takes_path(topic))
         observe_path_call(record, request);
-    else if (topic == TOPIC_RECEIVE || (topic >= TOPIC_CONNECT && topic <= TOPIC_SEND))
+    else if (topic == TOPIC_RECEIVE || topic == TOPIC_PEER || (topic >= TOPIC_CONNECT && topic <= TOPIC_SEND))
         observe_socket_call(record, request);
     else if (!is_excused(request))
         observe_demand(record, request, NULL);

@@ -48,6 +48,7 @@ static const struct handler handlers[TOPIC_COUNT] = {
     [TOPIC_BIND_IP] = {answer_bind, true},
     [TOPIC_BIND] = {answer_bind, true},
     [TOPIC_LISTEN] = {answer_listen, false},
+    [TOPIC_PEER] = {answer_peer, false},
     [TOPIC_SEND] = {answer_send, false},
     [TOPIC_SIGNAL] = {answer_process, true},
     [TOPIC_STEER] = {answer_process, true},

@@ -188,7 +188,7 @@ class World:
             (folder / name).mkdir()
         names = ",".join(f"DNS:{name}" for name in CERTIFIED)
         request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test -keyout key.pem"
-        command = ["openssl", *request.split(), "-out", "certs/ca-certificates.crt", "-addext", f"subjectAltName={names}"]
+        command = f"openssl {request} -out certs/ca-certificates.crt -addext subjectAltName={names}".split()
         subprocess.run(command, cwd=folder, env=ENV, check=True, capture_output=True)
         (folder / "nsswitch.conf").write_text("passwd: files\ngroup: files\nhosts: files dns\n")
         (folder / "www/index.html").write_text("served\n")

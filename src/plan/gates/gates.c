@@ -50,6 +50,7 @@ static void set_learning_gates(struct gates *gates)
         gates->promised[topic] = ASK;
     gates->promised[TOPIC_LIST] = gates->promised[TOPIC_SEND] = gates->promised[TOPIC_RECEIVE] = ASK;
     gates->promised[TOPIC_OWN_LISTENER] = REFUSE(EBUSY);
+    gates->promised[TOPIC_PEER] = ASK;
     gates->promised[TOPIC_ASK_MONITORED] = REFUSE(0);
 }
 

@@ -51,6 +51,7 @@ static void set_address_gates(const struct setter *setter)
     /* Only a process outside could send what the sandbox did not have, so recvfd needs no judge. */
     ask_if(setter, TOPIC_RECEIVE, !plan_holds(plan, P(RECVFD)) && (has_peers || plan_holds(plan, P(SENDFD))),
            has_peers ? REFUSE(EACCES) : ALLOW);
+    ask_if(setter, TOPIC_PEER, plan->policy->names.count > 0, ALLOW);
     ask_if(setter, TOPIC_RECEIVE, plan->policy->names.count > 0 && plan->has_monitor, ALLOW);
 }
 
