@@ -78,13 +78,15 @@ bool place_is_temporary(const char *path)
 bool place_is_broad(const char *path)
 {
     static const char *const in_home[] = {"", "/.config", "/.local", "/.local/share", "/.cache", "/.ssh"};
-    const char *rest = after_home(path);
 
+    if (strchr(path + 1, '/') == NULL || (home != NULL && path_within(home, path)) || place_is_temporary(path) ||
+        strcmp(path, "/var/lib") == 0)
+        return true;
+    const char *rest = after_home(path);
     for (size_t i = 0; rest != NULL && i < COUNT(in_home); i++)
         if (strcmp(rest, in_home[i]) == 0)
             return true;
-    return strchr(path + 1, '/') == NULL || (home != NULL && path_within(home, path)) || place_is_temporary(path) ||
-           strcmp(path, "/var/lib") == 0;
+    return false;
 }
 
 static bool has_component(const char *path, const char *name)

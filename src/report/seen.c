@@ -1,6 +1,5 @@
 #include "report/seen.h"
 
-#include <string.h>
 #include <sys/random.h>
 
 enum {
@@ -8,18 +7,17 @@ enum {
     MOST_USED = SLOTS / 4 * 3
 };
 
-static uint64_t mix(uint64_t hash, const void *bytes, size_t size)
+static uint64_t mix(uint64_t hash, uint64_t number)
 {
-    for (size_t i = 0; i < size; i++) {
-        hash = (hash ^ ((const unsigned char *)bytes)[i]) * 0x9e3779b97f4a7c15;
-        hash ^= hash >> 29;
-    }
-    return hash;
+    hash = (hash ^ number) * 0x9e3779b97f4a7c15;
+    return hash ^ hash >> 29;
 }
 
 static uint64_t mix_text(uint64_t hash, const char *text)
 {
-    return text == NULL ? hash : mix(hash, text, strlen(text) + 1);
+    while (text != NULL && *text != '\0')
+        hash = mix(hash, (unsigned char)*text++);
+    return mix(hash, 0);
 }
 
 /* The start is drawn at random, so that the command cannot cover one refusal with another of the same hash. */
@@ -28,14 +26,13 @@ static uint64_t hash_of(const struct event *event)
     static uint64_t start;
     const struct place *place = event->place;
     const struct traffic *traffic = event->traffic;
-    const uint64_t numbers[] = {event->kind, event->missing,
-                                place != NULL     ? place->needed
-                                : traffic != NULL ? (uint64_t)traffic->use << 1 | traffic->is_tcp
-                                                  : (uint64_t)event->call};
+    const uint64_t use = place != NULL     ? place->needed
+                         : traffic != NULL ? (uint64_t)traffic->use << 1 | traffic->is_tcp
+                                           : (uint64_t)event->call;
 
     if (start == 0 && getrandom(&start, sizeof start, GRND_INSECURE) != sizeof start)
         start = 1;
-    uint64_t hash = mix(start, numbers, sizeof numbers);
+    uint64_t hash = mix(mix(mix(start, event->kind), event->missing), use);
     if (traffic != NULL)
         hash = mix_text(mix_text(hash, traffic->name), traffic->reason);
     return (place != NULL ? mix_text(mix_text(hash, place->path), place->way) : mix_text(hash, event->subject)) | 1;
