@@ -1,7 +1,7 @@
 /*
  * Both ends of plain HTTP at 192.0.2.10, for a network namespace of one's own. The clients print seconds.
  *
- *     fetch serve PORT 0           answers "GET /N" with N bytes, and keeps the connection until the client closes it
+ *     fetch serve PORT UNPACED     answers "GET /N" with N bytes; 1 sets the host's congestion control aside
  *     fetch download PORT MIB
  *     fetch connections PORT COUNT one after the other, each for one byte
  *     fetch hold PORT COUNT        all at once, each for 64 KiB, until standard input ends
@@ -47,13 +47,13 @@ static void *serve_one(void *argument)
     return NULL;
 }
 
-static _Noreturn void serve(void)
+static _Noreturn void serve(int is_unpaced)
 {
     const int listener = (int)must(socket(AF_INET, SOCK_STREAM, 0));
     pthread_t thread;
 
-    /* A host that paces what it sends would slow the bare run, and flatter the relay. */
-    must(setsockopt(listener, SOL_TCP, TCP_CONGESTION, "reno", strlen("reno")));
+    if (is_unpaced)
+        must(setsockopt(listener, SOL_TCP, TCP_CONGESTION, "reno", strlen("reno")));
     must(bind(listener, (struct sockaddr *)&address, sizeof address));
     must(listen(listener, SOMAXCONN));
     must(write(STDOUT_FILENO, "\n", 1));
@@ -91,7 +91,7 @@ int main(int argc, char **argv)
     const double start = now();
     address.sin_port = htons((uint16_t)strtoul(argv[2], NULL, 10));
     if (strcmp(argv[1], "serve") == 0)
-        serve();
+        serve(count != 0);
     if (strcmp(argv[1], "download") == 0)
         fetch(count << 20);
     for (size_t i = 0; i < count && strcmp(argv[1], "connections") == 0; i++)

@@ -4,6 +4,7 @@
 Whatever is compared runs interleaved, and each figure is a median.
 """
 
+import contextlib
 import re
 import resource
 import shutil
@@ -18,7 +19,8 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests/blackbox"))
 from named_hosts import CLOSED as PORT, SILENT, World  # noqa: E402
 
 ROUNDS = 9
-MEBIBYTES, CONNECTIONS, LOOKUPS, AT_ONCE = 1024, 300, 100, 1000
+UNPACED_PORT = PORT + 1
+MEBIBYTES, CONNECTIONS, LOOKUPS, AT_ONCE = 256, 300, 100, 1000
 LOOK_UP = f"""
 import socket, time
 start = time.perf_counter()
@@ -45,15 +47,27 @@ def verdict(is_met, target):
 class Names:
     def __init__(self, build, folder, world):
         sandbox, self.fetch = (shutil.copy(build / name, folder) for name in ("sandbox-run", "bench/fetch"))
-        rules = [f"--connect={name}.test:{PORT}" for name in ("bench", "silent", "allowed", "mute")]
-        self.ci = [sandbox, "--profile", "ci", *rules, "--"]
+        rules = [f"--connect={name}.test:{PORT}-{UNPACED_PORT}" for name in ("bench", "silent", "mute")]
+        rules.append("--connect=allowed.test:443")
+        self.ci = [sandbox, "-q", "--profile", "ci", *rules, "--"]
         environment = {"PATH": "/usr/bin:/bin", "PWD": str(folder)}
         self.options = {"cwd": folder, "env": environment, "text": True, "preexec_fn": world.enter}
         world.reset({"allowed.test": ["192.0.2.10"], "mute.test": None})
+        with open(world.folder / "www/large", "wb") as large:
+            large.truncate(MEBIBYTES << 20)
         (world.folder / "hosts").write_text(f"192.0.2.10 bench.test\n{SILENT} silent.test\n")
 
-    def client(self, task, count):
-        return [self.fetch, task, str(PORT), str(count)]
+    def client(self, task, count, port=PORT):
+        return [self.fetch, task, str(port), str(count)]
+
+    @contextlib.contextmanager
+    def server(self, port):
+        command = self.client("serve", int(port == UNPACED_PORT), port)
+        with subprocess.Popen(command, stdout=subprocess.PIPE, **self.options) as server:
+            try:
+                yield server.stdout.readline()
+            finally:
+                server.kill()
 
     def seconds(self, *commands):
         def once(command):
@@ -72,11 +86,17 @@ class Names:
             return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{monitor}/status").read_text())[1]) / 1024
 
     def report(self):
-        bare, ci = self.bare_and_confined(self.client("download", MEBIBYTES))
-        print(
-            f"  a download of {MEBIBYTES} MiB: {MEBIBYTES / bare:.0f} MiB/s bare,",
-            f"{bare / ci:.2f} of that by name {verdict(bare / ci >= 0.8, '0.8')}",
-        )
+        curl = ["curl", "-sf", "-o/dev/null", "-w%{time_total}", "https://allowed.test/large"]
+        for label, command in (
+            ("by curl over TLS", curl),
+            ("of plain bytes", self.client("download", MEBIBYTES)),
+            ("of plain bytes from a server that never paces", self.client("download", MEBIBYTES, UNPACED_PORT)),
+        ):
+            bare, ci = self.bare_and_confined(command)
+            print(
+                f"  a download {label}: {MEBIBYTES / bare:.0f} MiB/s bare,",
+                f"{bare / ci:.2f} of that by name {verdict(bare / ci >= 0.8, '0.8')}",
+            )
         client, python = self.client("connections", CONNECTIONS), ["python3", "-ISc"]
         times = self.seconds(client, self.ci + client, [*self.ci, *python, STALL, *client])
         bare, *others = (1000 * seconds / CONNECTIONS for seconds in times)
@@ -96,13 +116,8 @@ def main(build):
     with tempfile.TemporaryDirectory(dir="/var/tmp", prefix="sandbox-run-bench.") as folder:
         world = World(Path(folder))
         names = Names(Path(build).resolve(), Path(folder), world)
-        with subprocess.Popen(names.client("serve", 0), stdout=subprocess.PIPE, **names.options) as server:
-            try:
-                server.stdout.readline()
-                names.report()
-            finally:
-                server.kill()
-                world.close()
+        with contextlib.closing(world), names.server(PORT), names.server(UNPACED_PORT):
+            names.report()
 
 
 if __name__ == "__main__":

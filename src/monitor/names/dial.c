@@ -38,6 +38,16 @@ int dial_next(struct dial *dial)
     return result;
 }
 
+bool dial_is_local(const struct endpoint *endpoint)
+{
+    const int family = endpoint_is_ipv4(endpoint) ? AF_INET : AF_INET6;
+    struct sockaddr_storage address;
+    const socklen_t length = socket_address(&address, family, &(struct endpoint){endpoint->address, 0}, 0);
+    SCOPED int trial = socket(family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+    return trial >= 0 && bind(trial, (const struct sockaddr *)&address, length) == 0;
+}
+
 int dial_await(int fd, int milliseconds)
 {
     struct pollfd state = {.fd = fd, .events = POLLOUT};

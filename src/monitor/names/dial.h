@@ -14,6 +14,8 @@ struct dial {
  * may not try addresses with UDP as libc does. Gives a non-blocking socket or a negated errno.
  */
 int dial_next(struct dial *dial);
+/* Whether it is one of this machine's own, where a connection is made or refused at once. */
+bool dial_is_local(const struct endpoint *endpoint);
 /* Gives 0 once it is connected, -EINPROGRESS if the time is over first, or another negated errno. */
 int dial_await(int fd, int milliseconds);
 /* Fills in an address of this family, and gives its length. */

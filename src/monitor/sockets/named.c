@@ -109,8 +109,16 @@ static long open_tunnel(struct request *request, const struct held_socket *held,
     if (directory_find(request->plan, &destination.endpoint, &dial.routes) != ADDRESS_OPEN ||
         fstat(held->fd, &status) != 0)
         return -EACCES;
+    /* Moving to a thread that may wait costs more than a whole connection within this machine. */
+    const bool must_wait = !request->may_block && socket_blocks(held);
+    if (must_wait && !dial_is_local(&destination.endpoint))
+        return ANSWER_BLOCKS;
+    const int timeout = request->may_block ? socket_timeout(held, SO_SNDTIMEO) : 0;
+    request->has_timeout = timeout > 0;
     SCOPED int outer = dial_next(&dial);
-    const int state = outer < 0 ? outer : dial_await(outer, request->may_block ? socket_timeout(held, SO_SNDTIMEO) : 0);
+    const int state = outer < 0 ? outer : dial_await(outer, timeout);
+    if (must_wait && state == -EINPROGRESS)
+        return ANSWER_BLOCKS;
     const bool is_cut_short = request->may_block && (state == -EINTR || state == -EINPROGRESS);
     if (state != 0 && state != -EINPROGRESS && !is_cut_short)
         return state;

@@ -69,12 +69,12 @@ static long do_connect(struct request *request, const struct held_socket *held, 
 {
     const bool makes_connection = held->type == SOCK_STREAM || held->type == SOCK_SEQPACKET;
 
+    if (address->is_relayed)
+        return named_connect(request, held, address);
     /* A thread that makes the socket blocking just after this can stall the loop, but that harms only its sandbox. */
     if (makes_connection && !request->may_block && socket_blocks(held))
         return ANSWER_BLOCKS;
     request->has_timeout = request->may_block && socket_timeout(held, SO_SNDTIMEO) >= 0;
-    if (address->is_relayed)
-        return named_connect(request, held, address);
     naming_prepare(request, held);
     const long result = or_errno(connect(held->fd, (const struct sockaddr *)&address->bytes, address->length));
     if (makes_connection && result == 0 && address->bytes.ss_family != AF_UNSPEC)
