@@ -1,4 +1,5 @@
-AM_CPPFLAGS = -D_GNU_SOURCE -DPKGDATADIR='"$(pkgdatadir)"' -I$(srcdir)/src -Igenerated $(NL_CFLAGS)
+source_flags = -D_GNU_SOURCE -include $(srcdir)/src/base/libc.h -I$(srcdir)/src -Igenerated
+AM_CPPFLAGS = $(source_flags) -DPKGDATADIR='"$(pkgdatadir)"' $(NL_CFLAGS)
 AM_CFLAGS = -std=gnu11 -Wall -Wextra $(HARDENING_CFLAGS)
 if STRICT
 STRICT_CFLAGS = -Werror -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wold-style-definition \
@@ -28,7 +29,8 @@ program_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sour
 bin_PROGRAMS = sandbox-run
 sandbox_run_SOURCES = src/main.c $(program_sources)
 sandbox_run_CFLAGS = $(AM_CFLAGS) $(STRICT_CFLAGS) -ffunction-sections -fdata-sections
-sandbox_run_LDFLAGS = -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--gc-sections
+# musl takes the size of a thread's stack from the program, and its default is too small.
+sandbox_run_LDFLAGS = -pthread -Wl,-z,relro,-z,now,-z,noexecstack,-z,stack-size=1048576,--gc-sections
 sandbox_run_LDADD = $(NL_LIBS)
 if STATIC_LINK
 sandbox_run_SOURCES += src/enforce/libnl_static.c
@@ -49,7 +51,7 @@ generated/launch-order.ld: src/generate/launch-order
 
 BUILT_SOURCES = generated/call-numbers.h generated/filter-template.h
 build_tool = $(AM_V_CC)$(MKDIR_P) generated && $(CC_FOR_BUILD) -std=gnu11 -Wall -Wextra $(STRICT_CFLAGS) \
-	-D_GNU_SOURCE -I$(srcdir)/src -Igenerated $(SECCOMP_CFLAGS) -o $@ $(filter %.c,$^) $(SECCOMP_LIBS)
+	$(source_flags) $(SECCOMP_CFLAGS) -o $@ $(filter %.c,$^) $(SECCOMP_LIBS)
 
 generated/list-calls: src/generate/list_calls.c
 	$(build_tool)
@@ -97,7 +99,7 @@ EXTRA_DIST += bootstrap completions/sandbox-run.bash
 # Tests
 
 check_PROGRAMS = tests/probe tests/probe-dynamic
-probe_sources = tests/probe-source/probe.c tests/probe-source/probe.h tests/probe-source/steps.c
+probe_sources = tests/errno_name.h tests/probe-source/probe.c tests/probe-source/probe.h tests/probe-source/steps.c
 tests_probe_SOURCES = $(probe_sources)
 tests_probe_LDFLAGS = -pthread -static
 tests_probe_dynamic_SOURCES = $(probe_sources)

@@ -9,8 +9,10 @@ AC_PROG_CC
 PKG_PROG_PKG_CONFIG
 
 AS_CASE([$host_cpu-$host_os],
-    [x86_64-linux-gnu | aarch64-linux-gnu], [],
-    [AC_MSG_ERROR([sandbox-run builds for Linux with glibc, on x86_64 and aarch64])])
+    [x86_64-linux-gnu | x86_64-linux-musl | aarch64-linux-gnu | aarch64-linux-musl], [],
+    [AC_MSG_ERROR([sandbox-run builds for Linux with glibc or musl, on x86_64 and aarch64])])
+AC_CHECK_HEADERS([sys/queue.h linux/seccomp.h], [],
+    [AC_MSG_ERROR([a header is missing. Alpine has them in bsd-compat-headers and linux-headers.])], [ ])
 
 dnl libseccomp compiles the filter during the build, so it is the build machine's that counts.
 AC_ARG_VAR([CC_FOR_BUILD], [C compiler for the programs that run during the build])

@@ -6,6 +6,7 @@
 #include <linux/seccomp.h>
 #include <stdint.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -68,6 +69,17 @@ static inline int sys_openat2(int directory, const char *path, uint64_t flags, u
     const struct open_how how = {.flags = flags, .mode = mode, .resolve = resolve};
 
     return (int)syscall(SYS_openat2, directory, path, &how, sizeof how);
+}
+
+static inline int sys_renameat2(int from, const char *old_name, int to, const char *new_name, unsigned flags)
+{
+    return (int)syscall(SYS_renameat2, from, old_name, to, new_name, flags);
+}
+
+/* musl's own refuses more than 1 KiB of control messages. */
+static inline long sys_sendmsg(int fd, const struct msghdr *message, int flags)
+{
+    return syscall(SYS_sendmsg, fd, message, flags);
 }
 
 static inline int sys_pidfd_open(pid_t pid, unsigned flags)

@@ -4,7 +4,7 @@
 
 static bool prepare(struct limits *limits, const struct limit *limit)
 {
-    const __rlimit_resource_t resource = (__rlimit_resource_t)limit->resource;
+    const limit_resource resource = (limit_resource)limit->resource;
     struct rlimit *value = &limits->values[resource], current;
 
     if (getrlimit(resource, &current) != 0)

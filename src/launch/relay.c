@@ -1,5 +1,6 @@
 #include "launch/relay.h"
 
+#include "base/kernel.h"
 #include "monitor/sockets/message.h"
 
 #include <string.h>
@@ -29,10 +30,15 @@ bool relay_open(struct relay *relay, const struct plan *plan, int unbound)
 static void send_on(const struct relay *relay, struct iovec *text, struct cmsghdr *fds)
 {
     struct unix_name manager = relay->manager;
-    const struct msghdr message = {&manager.address, manager.length, text, 1, fds, fds == NULL ? 0 : fds->cmsg_len, 0};
+    const struct msghdr message = {.msg_name = &manager.address,
+                                   .msg_namelen = manager.length,
+                                   .msg_iov = text,
+                                   .msg_iovlen = 1,
+                                   .msg_control = fds,
+                                   .msg_controllen = fds == NULL ? 0 : fds->cmsg_len};
     SCOPED int outbound = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
-    (void)sendmsg(outbound, &message, MSG_NOSIGNAL);
+    (void)sys_sendmsg(outbound, &message, MSG_NOSIGNAL);
 }
 
 void relay_pass_on(const struct relay *relay, pid_t command, pid_t monitor)
@@ -40,7 +46,8 @@ void relay_pass_on(const struct relay *relay, pid_t command, pid_t monitor)
     MESSAGE(message);
     char text[PIPE_BUF]; /* as much as systemd reads */
     struct iovec data = {text, sizeof text};
-    struct msghdr header = {NULL, 0, &data, 1, message.control, CONTROL_MAX, 0};
+    struct msghdr header = {
+        .msg_iov = &data, .msg_iovlen = 1, .msg_control = message.control, .msg_controllen = CONTROL_MAX};
     struct ucred sender = {0};
 
     const ssize_t length = recvmsg(relay->inbound, &header, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);

@@ -64,7 +64,7 @@ bool identity_follow(struct request *request)
            take_ids(request->plan, caller) && use_capabilities(request->plan, caller->capabilities);
 }
 
-bool identity_set_limit(const struct request *request, enum __rlimit_resource resource, const struct rlimit *limit)
+bool identity_set_limit(const struct request *request, limit_resource resource, const struct rlimit *limit)
 {
     struct capabilities held;
 

@@ -8,4 +8,4 @@
 bool identity_start(struct monitor *monitor);
 bool identity_follow(struct request *request);
 /* Sets one of the caller's limits, once its ids are followed. */
-bool identity_set_limit(const struct request *request, enum __rlimit_resource resource, const struct rlimit *limit);
+bool identity_set_limit(const struct request *request, limit_resource resource, const struct rlimit *limit);

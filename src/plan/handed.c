@@ -8,6 +8,7 @@
 #include <poll.h>
 #include <stdalign.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
 #include <sys/sysmacros.h>
 
 static bool is_activation_socket(int fd)
@@ -98,12 +99,12 @@ static bool consider(const struct policy *policy, int fd, handed_list *handed)
 
 static bool list_from_proc(const struct policy *policy, int directory, handed_list *handed)
 {
-    alignas(struct dirent64) char entries[1024];
+    alignas(struct dirent) char entries[1024];
     ssize_t length;
 
-    while ((length = getdents64(directory, entries, sizeof entries)) > 0) {
+    while ((length = syscall(SYS_getdents64, directory, entries, sizeof entries)) > 0) {
         for (ssize_t offset = 0; offset < length;) {
-            const struct dirent64 *entry = (const void *)(entries + offset);
+            const struct dirent *entry = (const void *)(entries + offset);
             uint64_t fd;
             if (parse_number(entry->d_name, INT_MAX, &fd) && !consider(policy, (int)fd, handed))
                 return false;

@@ -5,6 +5,8 @@
  */
 #include "differ.h"
 
+#include "../errno_name.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
@@ -61,7 +63,7 @@ void note(const char *format, ...)
 long note_call(const char *what, long result)
 {
     if (result < 0)
-        note("%s: %s", what, strerrorname_np(errno));
+        note("%s: %s", what, errno_name(errno));
     else
         note("%s: %ld", what, result);
     return result;

@@ -135,7 +135,7 @@ static void receive_some(const struct link *link)
     for (long i = 0; i < (has_many ? result : result >= 0); i++) {
         struct msghdr *header = &batch.headers[i].msg_hdr;
         note("length %u, flags %#x, name %u, control %zu, data %x", batch.headers[i].msg_len,
-             (unsigned)header->msg_flags, header->msg_namelen, header->msg_controllen,
+             (unsigned)header->msg_flags, header->msg_namelen, (size_t)header->msg_controllen,
              checksum(batch.data[i], sizeof batch.data[i]));
         note_controls(header);
     }

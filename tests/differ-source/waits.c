@@ -18,7 +18,12 @@ static long receive(int fd, void *bytes, size_t size, int flags)
 {
     char control[64];
 
-    return recvmsg(fd, &(struct msghdr){NULL, 0, &(struct iovec){bytes, size}, 1, control, sizeof control, 0}, flags);
+    return recvmsg(fd,
+                   &(struct msghdr){.msg_iov = &(struct iovec){bytes, size},
+                                    .msg_iovlen = 1,
+                                    .msg_control = control,
+                                    .msg_controllen = sizeof control},
+                   flags);
 }
 
 static long send_bytes(struct link *link, void *bytes, size_t size, int flags)
@@ -26,7 +31,11 @@ static long send_bytes(struct link *link, void *bytes, size_t size, int flags)
     struct iovec pieces[] = {{bytes, size / 3}, {(char *)bytes + size / 3, size - size / 3}};
 
     return sendmsg(link->from,
-                   &(struct msghdr){link->length > 0 ? &link->name : NULL, link->length, pieces, 2, NULL, 0, 0}, flags);
+                   &(struct msghdr){.msg_name = link->length > 0 ? &link->name : NULL,
+                                    .msg_namelen = link->length,
+                                    .msg_iov = pieces,
+                                    .msg_iovlen = 2},
+                   flags);
 }
 
 static void do_nothing(int signal_number)

@@ -8,6 +8,8 @@
  */
 #include "probe.h"
 
+#include "../errno_name.h"
+
 #include "call-numbers.h"
 
 #include <errno.h>
@@ -89,7 +91,7 @@ static int run(struct planned *step)
 
 static void print(int number)
 {
-    const char *name = number == 0 ? "ok" : strerrorname_np(number);
+    const char *name = number == 0 ? "ok" : errno_name(number);
 
     dprintf(STDOUT_FILENO, "%s\n", name != NULL ? name : "unknown");
 }

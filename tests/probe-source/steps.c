@@ -111,8 +111,12 @@ static long send_message(const long *a)
 {
     union control control = {.header = {CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS}};
     struct iovec pieces[] = {{"READY", 5}, {"=1", 2}};
-    struct mmsghdr message = {
-        .msg_hdr = {(void *)a[1], (socklen_t)a[2], pieces, 2, &control, a[3] < 0 ? 0 : sizeof control, 0}};
+    struct mmsghdr message = {.msg_hdr = {.msg_name = (void *)a[1],
+                                          .msg_namelen = (socklen_t)a[2],
+                                          .msg_iov = pieces,
+                                          .msg_iovlen = 2,
+                                          .msg_control = &control,
+                                          .msg_controllen = a[3] < 0 ? 0 : sizeof control}};
 
     memcpy(CMSG_DATA(&control.header), &(int){(int)a[3]}, sizeof(int));
     return a[5] ? sendmmsg((int)a[0], &message, 1, (int)a[4]) : sendmsg((int)a[0], &message.msg_hdr, (int)a[4]);
@@ -122,8 +126,10 @@ static long send_message(const long *a)
 static long receive_message(const long *a)
 {
     union control control = {0};
-    struct msghdr message = {NULL,           0, &(struct iovec){memset(buffer, 0, sizeof buffer), 100}, 1, &control,
-                             sizeof control, 0};
+    struct msghdr message = {.msg_iov = &(struct iovec){memset(buffer, 0, sizeof buffer), 100},
+                             .msg_iovlen = 1,
+                             .msg_control = &control,
+                             .msg_controllen = sizeof control};
     int fd = 0;
 
     if (recvmsg((int)a[0], &message, 0) < 0)

@@ -41,7 +41,7 @@ static bool take_spare(const struct request *request, const struct path_call *ca
            fchmodat(place->directory, name,
                     (status.st_mode & S_ISGID) | (call->mode & (ACCESSPERMS | S_ISVTX) & ~request->caller.umask),
                     0) == 0 &&
-           renameat2(place->directory, name, place->directory, place->name, RENAME_NOREPLACE) == 0;
+           sys_renameat2(place->directory, name, place->directory, place->name, RENAME_NOREPLACE) == 0;
 }
 
 /* A rename stays within one mount, so if one name is outside the view, the other is taken from there too. */
@@ -67,8 +67,8 @@ static int do_rename(const struct request *request, struct path_call *call, cons
     const bool must_be_free = rights[1].is_shared_entry && to->object < 0 && !(call->operands[0] & RENAME_EXCHANGE);
 
     leave_view(request, call->locations);
-    return renameat2(from->directory, from->name, to->directory, to->name,
-                     (unsigned)call->operands[0] | (must_be_free ? RENAME_NOREPLACE : 0U));
+    return sys_renameat2(from->directory, from->name, to->directory, to->name,
+                         (unsigned)call->operands[0] | (must_be_free ? RENAME_NOREPLACE : 0U));
 }
 
 static int change(const struct request *request, struct path_call *call, const struct rights *rights)

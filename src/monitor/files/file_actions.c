@@ -59,9 +59,9 @@ static long do_statx(const struct job *job)
 {
     struct statx status;
     const int flags = (job->call->at_flags & AT_STATX_SYNC_TYPE) | AT_EMPTY_PATH;
+    const int result = (int)syscall(SYS_statx, job->place->object, "", flags, (unsigned)job->operands[0], &status);
 
-    return deliver(job, statx(job->place->object, "", flags, (unsigned)job->operands[0], &status), job->operands[1],
-                   &status, sizeof status);
+    return deliver(job, result, job->operands[1], &status, sizeof status);
 }
 
 static long do_statfs(const struct job *job)

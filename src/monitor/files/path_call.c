@@ -216,7 +216,7 @@ static int check_arguments(const struct path_call *call)
     if (call->action == ACTION_OPEN && (flags & (OPEN_TMPFILE | O_DIRECTORY)) && (flags & (OPEN_TMPFILE | O_CREAT)))
         is_invalid = syscall(SYS_openat, -1, "", flags, 0) < 0 && errno == EINVAL;
     if (call->action == ACTION_RENAME && flags != 0)
-        is_invalid = syscall(SYS_renameat2, -1, "", -1, "", flags) < 0 && errno == EINVAL;
+        is_invalid = sys_renameat2(-1, "", -1, "", (unsigned)flags) < 0 && errno == EINVAL;
     if (call->action == ACTION_ACCESS)
         is_invalid |= (flags & ~(R_OK | W_OK | X_OK)) != 0;
     if (is_invalid || (call->action == ACTION_TRUNCATE && (int64_t)call->operands[0] < 0))

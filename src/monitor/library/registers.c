@@ -26,7 +26,9 @@
 #define INSTRUCTION_SIZE 4
 #endif
 
-static bool transfer(enum __ptrace_request direction, pid_t tid, long set, void *bytes, size_t size)
+typedef __typeof__(COUNTER((struct registers){0}.general)) register_value;
+
+static bool transfer(trace_request direction, pid_t tid, long set, void *bytes, size_t size)
 {
     return ptrace(direction, tid, set, &(struct iovec){bytes, size}) == 0;
 }
@@ -48,7 +50,7 @@ bool registers_set(pid_t tid, const struct registers *registers)
     struct registers copy = *registers;
 
 #ifdef __x86_64__
-    copy.general.orig_rax = (unsigned long long)copy.call;
+    copy.general.orig_rax = (register_value)copy.call;
 #else
     if (!transfer(PTRACE_SETREGSET, tid, NT_ARM_SYSTEM_CALL, &copy.call, sizeof copy.call))
         return false;
@@ -58,7 +60,7 @@ bool registers_set(pid_t tid, const struct registers *registers)
 
 struct system_call registers_call(const struct registers *registers)
 {
-    const unsigned long long *const arguments[] = ARGUMENTS(registers->general);
+    const register_value *const arguments[] = ARGUMENTS(registers->general);
     struct system_call call = {.number = registers->call};
 
     for (size_t i = 0; i < 6; i++)
@@ -68,7 +70,7 @@ struct system_call registers_call(const struct registers *registers)
 
 void registers_put_call(struct registers *registers, const struct system_call *call)
 {
-    unsigned long long *const arguments[] = ARGUMENTS(registers->general);
+    register_value *const arguments[] = ARGUMENTS(registers->general);
 
     registers->call = call->number;
     for (size_t i = 0; i < 6; i++)
@@ -82,14 +84,14 @@ long registers_result(const struct registers *registers)
 
 void registers_put_result(struct registers *registers, long result)
 {
-    RESULT(registers->general) = (unsigned long long)result;
+    RESULT(registers->general) = (register_value)result;
 }
 
 void registers_rewind(struct registers *registers, const struct system_call *call)
 {
     registers_put_call(registers, call);
     registers->call = -1;
-    NUMBER(registers->general) = (unsigned long long)call->number;
+    NUMBER(registers->general) = (register_value)call->number;
     COUNTER(registers->general) -= INSTRUCTION_SIZE;
 }
 

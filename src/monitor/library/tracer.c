@@ -88,7 +88,7 @@ static bool is_same_call(const struct registers *a, const struct registers *b)
 }
 
 /* These give the way to resume. They fail only for a thread that has been killed. */
-static enum __ptrace_request forward(pid_t tid)
+static trace_request forward(pid_t tid)
 {
     const struct system_call stand_in = {CALL_prctl, {[4] = PRCTL_MARK_FORWARDED}};
     struct flight *flight = find(tid);
@@ -133,7 +133,7 @@ static void deliver(pid_t tid)
 static void resume(pid_t tid, int status)
 {
     const int event = status >> 16, signal_number = WSTOPSIG(status);
-    enum __ptrace_request how = PTRACE_CONT;
+    trace_request how = PTRACE_CONT;
     long passed_on = 0;
 
     if (event == PTRACE_EVENT_SECCOMP) {

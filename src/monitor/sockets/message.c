@@ -83,7 +83,7 @@ int message_read(const struct request *request, size_t index, struct message *me
 
 int message_read_data(const struct request *request, struct message *message, size_t offset, struct iovec into)
 {
-    for (size_t i = 0; i < message->theirs.msg_iovlen && message->passed < offset; i++) {
+    for (size_t i = 0; i < (size_t)message->theirs.msg_iovlen && message->passed < offset; i++) {
         struct iovec *piece = &message->pieces[i];
         const size_t cut = piece->iov_len < offset - message->passed ? piece->iov_len : offset - message->passed;
         *piece = (struct iovec){(void *)((uintptr_t)piece->iov_base + cut), piece->iov_len - cut};

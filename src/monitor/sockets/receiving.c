@@ -67,7 +67,8 @@ static bool next_message_has_fds(const struct request *request, const struct hel
     int queued = 0;
     (void)ioctl(held->fd, FIONREAD, &queued);
     struct iovec data = {NULL, message.size < (size_t)queued ? message.size : (size_t)queued};
-    struct msghdr peek = {NULL, 0, &data, 1, message.control, CONTROL_MAX, 0};
+    struct msghdr peek = {
+        .msg_iov = &data, .msg_iovlen = 1, .msg_control = message.control, .msg_controllen = CONTROL_MAX};
     data.iov_base = malloc(data.iov_len + 1);
     const bool has_peeked = recvmsg(held->fd, &peek, MSG_PEEK | MSG_DONTWAIT | MSG_CMSG_CLOEXEC) >= 0;
     free(data.iov_base);

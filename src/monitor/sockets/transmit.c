@@ -53,7 +53,7 @@ static long send_piece(struct request *request, const struct held_socket *held, 
     if (result == 0 && !request_is_live(request))
         result = -ESRCH;
     if (result == 0)
-        result = message->address.is_void ? (long)size : or_errno(sendmsg(held->fd, &ours, flags));
+        result = message->address.is_void ? (long)size : or_errno(sys_sendmsg(held->fd, &ours, flags));
     release_buffer(data.iov_base, size, flags);
     return result;
 }
