@@ -76,7 +76,7 @@ EXTRA_DIST = src/generate
 
 dist_man_MANS = man/sandbox-run.1 man/sandbox-run-profile.5
 man_MANS = generated/sandbox-run-calls.7
-nobase_dist_doc_DATA = README.md docs/architecture.md docs/ci.md docs/performance.md docs/recipes.md \
+nobase_dist_doc_DATA = README.md docs/architecture.md docs/ci.md docs/log.md docs/performance.md docs/recipes.md \
 	docs/security.md docs/systemd.md \
 	data/systemd/notes-activated.service data/systemd/notes-activated.socket \
 	data/systemd/notes-backup.service data/systemd/notes-hardened.service data/systemd/notes.service \

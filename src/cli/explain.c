@@ -37,6 +37,7 @@ string_list explain_notes(const struct plan *plan, const struct namespaces *name
         bool applies;
         const char *text;
     } notes[] = {
+        {plan->is_learning, "--learn runs the command unconfined: this policy only says what need not be learnt"},
         {!plan->limits_paths && !plan->is_learning, "nothing is unveiled, so paths are limited only by the promises"},
         {plan->limits_paths && (plan->policy->has_veil || !plan->in_capmode) && !plan->namespaces.mount,
          arena_format("there is no view (%s): stat can see hidden paths", why_no_view(plan, namespaces))},

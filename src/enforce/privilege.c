@@ -20,7 +20,7 @@ bool privilege_drop(const struct plan *plan)
 
     if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0)
         return fail_errno("cannot set no_new_privs");
-    if (plan->is_learning || (held.permitted == kept && !plan->namespaces.user))
+    if (held.permitted == kept && !plan->namespaces.user)
         return true;
     if (((held.effective & CAPABILITY(SETPCAP)) || is_root_of_namespace) && !shrink_bounding_set(kept))
         return false;

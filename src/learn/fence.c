@@ -1,6 +1,5 @@
 #include "learn/fence.h"
 
-#include "enforce/privilege.h"
 #include "enforce/ruleset.h"
 
 /* Any Landlock domain stops the tracing. This one gives all that it handles, everywhere. */
@@ -18,8 +17,5 @@ static bool enter_open_domain(int abi)
 
 bool fence_enforce(const struct plan *plan)
 {
-    struct plan confined = *plan;
-
-    confined.is_learning = false;
-    return privilege_drop(&confined) && (plan->host.landlock_abi == 0 || enter_open_domain(plan->host.landlock_abi));
+    return plan->host.landlock_abi == 0 || enter_open_domain(plan->host.landlock_abi);
 }

@@ -3,5 +3,5 @@
 
 #include "plan/plan.h"
 
-/* Drops the capabilities that no policy keeps, and puts the processes outside beyond tracing. */
+/* Puts the processes outside beyond tracing. */
 bool fence_enforce(const struct plan *plan);

@@ -294,7 +294,6 @@ class BadInput(Case):
             (["--hide", ""], "needs a path"),
             (["--hide", "*/key"], "pattern"),
             (["--private-dir", "/"], "root"),
-            (["--learn", "x", "-p", "stdio"], "unconfined"),
         ):
             with self.subTest(words=words):
                 self.assertRefused(self.sandbox(*words, "--", "echo", "ran"), message)
