@@ -109,6 +109,7 @@ class Names:
 
 
 def main(build):
+    print("\nName rules, under the ci profile", flush=True)
     if not socket.has_dualstack_ipv6():
         print("  skipped: this host has no IPv6")
         return

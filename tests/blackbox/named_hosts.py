@@ -20,6 +20,7 @@ import time
 from pathlib import Path
 
 NAME_SERVER = "192.0.2.53"
+LOCAL_NAME_SERVER = "127.0.0.11"  # as in Docker
 SILENT = "198.51.100.1"  # packets to it are dropped
 LINK_LOCAL = "169.254.7.7"
 ECHO, BANNER, SLOW_SINK, RESET, CLOSED = 7000, 7001, 7002, 7003, 7009
@@ -171,9 +172,10 @@ def arrange_host():
 def main():
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     arrange_host()
-    server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    server.bind((NAME_SERVER, 53))
-    in_thread(serve_datagrams, server)
+    for address in (NAME_SERVER, LOCAL_NAME_SERVER):
+        server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        server.bind((address, 53))
+        in_thread(serve_datagrams, server)
     others = {53: serve_queries, ECHO: serve_echo, BANNER: serve_banner, SLOW_SINK: serve_slowly, RESET: serve_reset}
     for port, serve in {**dict.fromkeys((80, 443, 8080, 8443), serve_http), **others}.items():
         listen(port, serve)

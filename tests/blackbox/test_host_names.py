@@ -23,7 +23,7 @@ from harness import (
     scratch_folder,
     wait_until,
 )
-from named_hosts import BANNER, CLOSED, ECHO, LINK_LOCAL, NAME_SERVER, RESET, SILENT, SLOW_SINK, World
+from named_hosts import BANNER, CLOSED, ECHO, LINK_LOCAL, LOCAL_NAME_SERVER, NAME_SERVER, RESET, SILENT, SLOW_SINK, World
 
 ZONE = {
     "allowed.test": ["192.0.2.10"],
@@ -262,6 +262,11 @@ for message in query("secret.test"), query("secret.allowed.test", 16), query("Al
         self.assertEqual(set(self.world.seen("query")), {"allowed.test"})
         self.assertNotIn("secret", "".join(self.world.seen("query bytes")))
 
+    def test_a_name_server_on_loopback(self):
+        (self.world.folder / "resolv.conf").write_text(f"nameserver {LOCAL_NAME_SERVER}\n")
+        self.assertGives(CI + rules("allowed.test:80"), {"get('allowed.test')": "HTTP", "get('six.test')": "unknown"})
+        self.assertEqual(set(self.world.seen("query")), {"allowed.test"})
+
     def test_a_resolver_service_is_out_of_reach(self):
         self.need_root()
         script = """
@@ -406,7 +411,38 @@ print(total + (sent if isinstance(sent, int) else 0))
         self.assertGives(rules("allowed.test:80") + numeric, {"get('192.0.2.11')": "HTTP"})
 
 
-class SlowRoutes(WorldCase):
+class Edges(WorldCase):
+    def test_a_thousand_connections_that_do_not_wait(self):
+        script = f"""
+import asyncio, resource
+resource.setrlimit(resource.RLIMIT_NOFILE, (2000, 2000))
+async def main():
+    peers = await asyncio.gather(*(asyncio.open_connection("allowed.test", {ECHO}) for _ in range(1000)))
+    for number, (_, writer) in enumerate(peers):
+        writer.write(b"\\0%03d" % number)
+    print([int((await reader.readexactly(4))[1:]) for reader, _ in peers] == list(range(1000)))
+asyncio.run(main())
+"""
+        self.assertEqual(self.python(CI + rules(f"allowed.test:{ECHO}"), script).stdout, "True\n")
+
+    def test_urgent_data_hides_no_greeting(self):
+        script = """
+peer = connect("allowed.test", 8080)
+peer.send(b"GE", socket.MSG_OOB)
+attempt(peer.send, request("stranger.test")[2:])
+print(attempt(peer.recv, 4))
+"""
+        self.assertIn(self.python(rules("allowed.test:8080"), script).stdout, ("ECONNRESET\n", "b''\n"))
+        self.assertEqual(self.world.seen("request"), [])
+
+    def test_a_search_domain_opens_no_other_name(self):
+        self.assertGives(rules("*.mirror.test:80"), {"get('secret.corp.test')": "unknown", "get('short')": "unknown"})
+        self.assertEqual(self.world.seen("query"), [])
+
+    def test_an_allowed_name_is_also_tried_with_the_search_domain(self):
+        self.assertGives(rules("no.test:80"), {"get('no.test')": "unknown"})
+        self.assertEqual(set(self.world.seen("query")), {"no.test", "no.test.corp.test"})
+
     def test_a_connect_that_does_not_wait_gets_another_address(self):
         script = f"""
 socket.gethostbyname("half-dead.test")

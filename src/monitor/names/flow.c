@@ -40,6 +40,11 @@ bool side_watch(struct side *side)
     return reactor_watch(&side->watcher, EDGES);
 }
 
+void side_watch_again(struct side *side)
+{
+    reactor_rewatch(&side->watcher, EDGES);
+}
+
 bool side_is_sending(const struct side *side)
 {
     int queued = 0;
@@ -150,8 +155,8 @@ void flow_run(struct flow *flow)
         if (flow->conduit == NULL && !flow->from->may_read)
             return;
         if (pieces == PIECES_IN_TURN) {
-            reactor_rewatch(&flow->from->watcher, EDGES);
-            reactor_rewatch(&flow->to->watcher, EDGES);
+            side_watch_again(flow->from);
+            side_watch_again(flow->to);
             return;
         }
         (flow->conduit != NULL ? empty_conduit : move_piece)(flow);

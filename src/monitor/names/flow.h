@@ -23,8 +23,9 @@ struct flow {
 };
 
 void side_note(struct side *side, uint32_t events);
-/* Asks to be watched, or to be told again what holds. */
 bool side_watch(struct side *side);
+/* Asks to be told again what holds. */
+void side_watch_again(struct side *side);
 /* Whether its peer has yet to acknowledge something. */
 bool side_is_sending(const struct side *side);
 

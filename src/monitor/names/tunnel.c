@@ -14,7 +14,10 @@
 enum {
     PATIENCE_WITH_ROUTE = 1500, /* if there is another to try; enough for one lost packet */
     PATIENCE_WITH_GREETING = 2000,
-    PATIENCE_AT_END = 30000, /* with a peer that takes nothing */
+    /* Once the command has ended: with a peer that has not answered, and with one that takes nothing. */
+    PATIENCE_WITH_DIAL = 2000,
+    PATIENCE_OF_LAUNCHER = 10000,
+    PATIENCE_IN_BACKGROUND = 60000,
     FIRST_PAUSE = 1,
     LONGEST_PAUSE = 200,
 };
@@ -37,11 +40,12 @@ struct tunnel {
     struct culprit culprit;
     ino_t inode;
     atomic_bool has_uploaded;
+    _Atomic uint64_t dialling_since; /* 0 once it is connected */
     LIST_ENTRY(tunnel) link;
 };
 
 static LIST_HEAD(, tunnel) tunnels;
-static _Atomic uint64_t time_limit;                      /* that of --timeout, or 0 */
+static struct monitor *_Atomic monitor;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* for that list */
 
 static void set_option(int fd, int level, int name, int value)
@@ -152,6 +156,8 @@ static void watch_outer(struct tunnel *tunnel)
         alarm_set(&tunnel->alarm, PATIENCE_WITH_ROUTE);
     if (!side_watch(&tunnel->outer))
         end(tunnel, true);
+    else if (tunnel->screening.has_ended)
+        side_watch_again(&tunnel->inner);
 }
 
 /* The command believes that it is connected, so it will not try the host's other addresses. We do. */
@@ -180,6 +186,7 @@ static void await_outer(struct tunnel *tunnel)
         dial_again(tunnel, true);
     } else if (tunnel->outer.may_write) {
         alarm_clear(&tunnel->alarm);
+        tunnel->dialling_since = 0;
         tunnel->stage = STAGE_SCREENING;
         screen_upload(tunnel);
     } else if (tunnel->screening.has_ended && ioctl(tunnel->inner.watcher.fd, FIONREAD, &unread) == 0 && unread == 0) {
@@ -231,7 +238,7 @@ void tunnel_open(struct culprit culprit, ino_t inode, int inner, int outer, cons
 {
     struct tunnel *tunnel = malloc(sizeof *tunnel);
 
-    time_limit = culprit.monitor->plan->network.deadline;
+    monitor = culprit.monitor;
     tune(inner);
     if (tunnel != NULL) {
         *tunnel = (struct tunnel){.inner.watcher = {inner, on_inner},
@@ -241,6 +248,7 @@ void tunnel_open(struct culprit culprit, ino_t inode, int inner, int outer, cons
                                   .alarm.ring = on_alarm,
                                   .dial = *dial,
                                   .culprit = culprit,
+                                  .dialling_since = clock_milliseconds(),
                                   .inode = inode};
     }
     /* From its first event on it is the reactor's. */
@@ -278,10 +286,13 @@ static uint64_t measure_backlog(void)
     pthread_mutex_lock(&lock);
     for (const struct tunnel *tunnel = LIST_FIRST(&tunnels); tunnel != NULL; tunnel = LIST_NEXT(tunnel, link)) {
         const bool has_uploaded = tunnel->has_uploaded;
+        const uint64_t since = tunnel->dialling_since;
         int unread = 0, unsent = 0;
+        if (since != 0 && clock_milliseconds() > since + PATIENCE_WITH_DIAL)
+            continue;
         (void)ioctl(tunnel->inner.watcher.fd, FIONREAD, &unread);
         (void)ioctl(tunnel->outer.watcher.fd, TIOCOUTQ, &unsent);
-        /* The last to be acknowledged is the end itself, or the start if that is all that was sent. */
+        /* The last to be acknowledged is the end itself. */
         if (!has_uploaded || unsent > 1)
             sum += 1 + (uint64_t)unread + (uint64_t)unsent;
     }
@@ -291,13 +302,22 @@ static uint64_t measure_backlog(void)
 
 void tunnels_drain(void)
 {
-    uint64_t deadline = 0;
+    enum {
+        SHORT_WAIT = 8 /* pauses */
+    };
 
-    for (uint64_t before = 0, now, pause = FIRST_PAUSE; (now = measure_backlog()) != 0; before = now) {
+    if (monitor == NULL)
+        return;
+    const bool is_awaited = monitor->plan->supervision != NULL;
+    const uint64_t time_limit = monitor->plan->network.deadline;
+    for (uint64_t before = 0, now, deadline = 0, pause = FIRST_PAUSE; (now = measure_backlog()) != 0; before = now) {
         if (now != before)
-            deadline = clock_milliseconds() + PATIENCE_AT_END;
+            deadline = clock_milliseconds() + (is_awaited ? PATIENCE_OF_LAUNCHER : PATIENCE_IN_BACKGROUND);
         if (clock_milliseconds() > deadline || (time_limit != 0 && clock_milliseconds() > time_limit))
             return;
+        /* The loop may not have noticed the end yet, and whoever reads standard error must not wait for this. */
+        if (pause == SHORT_WAIT && !is_awaited)
+            monitor->command_ended(monitor);
         (void)poll(NULL, 0, (int)pause);
         pause += pause < LONGEST_PAUSE;
     }
