@@ -47,6 +47,17 @@ endif
 generated/launch-order.ld: src/generate/launch-order
 	$(AM_V_GEN)$(MKDIR_P) generated && $(SHELL) $< >$@.new && mv $@.new $@
 
+# One file to copy. A build id would be a hash of the debugging information, which names the build's directory.
+
+binary = $(PACKAGE)-$(VERSION)-linux-$(host_cpu)
+dist-binary: all
+if STATIC_LINK
+	$(AM_V_GEN)$(CC) $(sandbox_run_CFLAGS) $(CFLAGS) $(sandbox_run_LDFLAGS) $(LDFLAGS) -s -Wl,--build-id=none \
+		-o $(binary) $(sandbox_run_OBJECTS) $(sandbox_run_LDADD) && sha256sum $(binary) | tee $(binary).sha256
+else
+	@echo "dist-binary needs a static link: see --enable-static-link in configure --help" >&2; exit 1
+endif
+
 # The filter, which libseccomp compiles now so that no launch has to
 
 BUILT_SOURCES = generated/call-numbers.h generated/filter-template.h
@@ -69,7 +80,7 @@ generated/sandbox-run-calls.7: generated/describe-calls
 	$(AM_V_GEN)generated/describe-calls >$@.new && mv $@.new $@
 
 CLEANFILES = $(BUILT_SOURCES) generated/list-calls generated/compile-filter generated/describe-calls \
-	generated/launch-order.ld $(man_MANS)
+	generated/launch-order.ld $(man_MANS) $(binary) $(binary).sha256
 EXTRA_DIST = src/generate
 
 # What is installed beside it
@@ -101,7 +112,7 @@ EXTRA_DIST += bootstrap completions/sandbox-run.bash
 check_PROGRAMS = tests/probe tests/probe-dynamic
 probe_sources = tests/errno_name.h tests/probe-source/probe.c tests/probe-source/probe.h tests/probe-source/steps.c
 tests_probe_SOURCES = $(probe_sources)
-tests_probe_LDFLAGS = -pthread -static
+tests_probe_LDFLAGS = -pthread $(STATIC_LDFLAGS)
 tests_probe_dynamic_SOURCES = $(probe_sources)
 tests_probe_dynamic_LDFLAGS = -pthread
 
@@ -172,7 +183,7 @@ $(fuzz_runs): fuzz-%: tests/fuzzer
 # Benchmarks
 
 EXTRA_PROGRAMS = bench/floor bench/stopwatch
-bench_floor_LDFLAGS = -static
+bench_floor_LDFLAGS = $(STATIC_LDFLAGS)
 CLEANFILES += $(EXTRA_PROGRAMS)
 EXTRA_DIST += bench/run.py
 
@@ -184,4 +195,4 @@ include tests/library.am
 include tests/sockets.am
 include tests/toolchains.am
 
-.PHONY: bench check-aarch64 check-kernels check-systemd fuzz $(fuzz_runs) probes
+.PHONY: dist-binary bench check-aarch64 check-kernels check-systemd fuzz $(fuzz_runs) probes

@@ -51,6 +51,9 @@ TRY_FLAG([HARDENING_CFLAGS], [-fstack-clash-protection])
 TRY_FLAG([HARDENING_CFLAGS], [-fcf-protection])
 TRY_FLAG([HARDENING_CFLAGS], [-mbranch-protection=standard])
 AC_SUBST([HARDENING_CFLAGS])
+dnl The tests' own programs are static where that can be.
+TRY_FLAG([STATIC_LDFLAGS], [-static])
+AC_SUBST([STATIC_LDFLAGS])
 
 AC_ARG_ENABLE([static-link],
     [AS_HELP_STRING([--disable-static-link], [link libc, libnl and c-ares dynamically, which makes each launch slower])],

@@ -4,4 +4,4 @@
 # With rpath, a program that looks for its configuration finds none, and goes on.
 pledge stdio rpath
 # Any rule turns the veil on.
-unveil /dev/zero:r
+unveil-try /dev/zero:r

@@ -11,7 +11,7 @@ pledge route
 pledge ptrace
 unveil-try /proc:r
 
-unveil /usr:rx
+unveil-try /usr:rx
 unveil-try /bin:rx
 unveil-try /sbin:rx
 unveil-try /lib:rx

@@ -76,6 +76,17 @@ static inline int sys_renameat2(int from, const char *old_name, int to, const ch
     return (int)syscall(SYS_renameat2, from, old_name, to, new_name, flags);
 }
 
+/* A caller's header as the kernel reads it. musl's struct msghdr would hide half of each length. */
+struct kernel_msghdr {
+    void *msg_name;
+    socklen_t msg_namelen;
+    struct iovec *msg_iov;
+    size_t msg_iovlen;
+    void *msg_control;
+    size_t msg_controllen;
+    int msg_flags;
+};
+
 /* musl's own refuses more than 1 KiB of control messages. */
 static inline long sys_sendmsg(int fd, const struct msghdr *message, int flags)
 {

@@ -110,7 +110,7 @@ static void note_message(struct record *record, struct request *request, struct 
 
 static void note_receive(struct record *record, struct request *request, const struct held_socket *held)
 {
-    struct msghdr header;
+    struct kernel_msghdr header;
 
     observe_reply(request, held);
     if (held->domain == AF_UNIX && request->demand->topic == TOPIC_RECEIVE &&

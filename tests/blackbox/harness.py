@@ -46,8 +46,6 @@ def stage():
     for name in ("sandbox-run", "tests/probe", "tests/probe-dynamic"):
         if (BUILD / name).exists():
             shutil.copy(BUILD / name, folder)
-    if (BUILD / "data/profiles").exists():
-        shutil.copytree(BUILD / "data/profiles", folder / "data/profiles")
     subprocess.run(["chmod", "-R", "a+rX,u+w", folder], check=True)
     return folder
 
@@ -290,6 +288,8 @@ class Case(unittest.TestCase):
 
     def compile(self, name, source, *flags, compiler="cc"):
         self.need_program(compiler)
+        if "-static" in flags and compiler == "cc" and "/" not in self.bare("cc", "-print-file-name=libc.a").stdout:
+            self.skipTest("no static libc is installed")
         self.write(f"{name}.c", source)
         self.assertRan(self.bare(compiler, "-o", name, f"{name}.c", *flags))
         return self.dir / name

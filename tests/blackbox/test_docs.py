@@ -80,6 +80,20 @@ class Examples(Case):
 
 
 class Installing(Case):
+    def test_the_one_file_runs_beside_nothing_but_busybox(self):
+        self.need_namespaces()
+        self.need_program("busybox")
+        if b"/ld-" in open(SANDBOX, "rb").read(4096):
+            self.skipTest("the program is linked dynamically")
+        for folder in ("bin", "proc", "tmp"):
+            self.mkdir(f"root/{folder}")
+        self.write("root/project/.env")
+        for program in (SANDBOX, shutil.which("busybox", path=PATH)):
+            shutil.copy(program, self.dir / "root/bin")
+        job = "cd /project && /bin/sandbox-run --profile ci --hide .env /bin/busybox sh -c 'echo >a; echo .e* *'"
+        script = 'mount --rbind /proc root/proc && chroot root /bin/busybox sh -c "$0"'
+        self.assertRan(self.bare("unshare", "-m" if self.is_root else "-Urm", "sh", "-c", script, job), ".e* a\n")
+
     def test_it_runs_from_below_destdir(self):
         if not (BUILD / "Makefile").exists():
             self.skipTest("the build tree is not here")

@@ -47,7 +47,7 @@ static void attach(struct msghdr *header, char *room, int type, const void *byte
 {
     struct cmsghdr *control = (void *)room;
 
-    *control = (struct cmsghdr){CMSG_LEN(size), SOL_SOCKET, type};
+    *control = (struct cmsghdr){.cmsg_len = CMSG_LEN(size), .cmsg_level = SOL_SOCKET, .cmsg_type = type};
     memcpy(CMSG_DATA(control), bytes, size);
     header->msg_control = room;
     header->msg_controllen = CMSG_SPACE(size);

@@ -109,7 +109,8 @@ union control {
 /* send-message SOCKET ADDRESS LENGTH DESCRIPTOR-OR-MINUS-1 FLAGS AS-SENDMMSG */
 static long send_message(const long *a)
 {
-    union control control = {.header = {CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS}};
+    union control control = {
+        .header = {.cmsg_len = CMSG_LEN(sizeof(int)), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS}};
     struct iovec pieces[] = {{"READY", 5}, {"=1", 2}};
     struct mmsghdr message = {.msg_hdr = {.msg_name = (void *)a[1],
                                           .msg_namelen = (socklen_t)a[2],

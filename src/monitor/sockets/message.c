@@ -12,7 +12,7 @@ enum {
 
 void message_start(struct message *message)
 {
-    message->theirs = (struct msghdr){0};
+    message->theirs = (struct kernel_msghdr){0};
     message->address = (struct address){.anchor = -1};
     message->passed = message->size = message->control_length = message->fd_count = 0;
 }
@@ -26,7 +26,7 @@ void message_release(struct message *message)
 
 int message_read_header(const struct request *request, size_t index, struct message *message)
 {
-    struct msghdr *theirs = &message->theirs;
+    struct kernel_msghdr *theirs = &message->theirs;
     const int error = request_read(request, message_header_address(request, index), theirs, sizeof *theirs);
 
     if (theirs->msg_name == NULL)
@@ -83,7 +83,7 @@ int message_read(const struct request *request, size_t index, struct message *me
 
 int message_read_data(const struct request *request, struct message *message, size_t offset, struct iovec into)
 {
-    for (size_t i = 0; i < (size_t)message->theirs.msg_iovlen && message->passed < offset; i++) {
+    for (size_t i = 0; i < message->theirs.msg_iovlen && message->passed < offset; i++) {
         struct iovec *piece = &message->pieces[i];
         const size_t cut = piece->iov_len < offset - message->passed ? piece->iov_len : offset - message->passed;
         *piece = (struct iovec){(void *)((uintptr_t)piece->iov_base + cut), piece->iov_len - cut};

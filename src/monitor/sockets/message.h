@@ -1,6 +1,7 @@
 /* The monitor's copy of one of the caller's messages. */
 #pragma once
 
+#include "base/kernel.h"
 #include "monitor/sockets/address.h"
 
 #include <stdalign.h>
@@ -12,7 +13,7 @@ enum {
 };
 
 struct message {
-    struct msghdr theirs; /* its pointers lead into the caller */
+    struct kernel_msghdr theirs; /* its pointers lead into the caller */
     struct iovec pieces[UIO_MAXIOV];
     struct address address;
     size_t passed; /* bytes that have been cut from the front of the pieces */

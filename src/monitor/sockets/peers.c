@@ -55,7 +55,7 @@ long peers_name(struct request *request)
 
 bool peers_may_matter(const struct request *request)
 {
-    struct msghdr header;
+    struct kernel_msghdr header;
 
     if (!name_server_is_in_use() || (message_flags(request) & (MSG_ERRQUEUE | MSG_OOB)))
         return false;
@@ -86,11 +86,12 @@ static int write_header(const struct request *request, const struct held_socket 
     if (request->call == CALL_recvfrom)
         return write_address(request, held, peer, request->arguments[4], request->arguments[5]);
     int error = write_address(request, held, peer, (uintptr_t)message->theirs.msg_name,
-                              header + offsetof(struct msghdr, msg_namelen));
+                              header + offsetof(struct kernel_msghdr, msg_namelen));
     if (error == 0)
-        error = request_write(request, header + offsetof(struct msghdr, msg_controllen), &none, sizeof none);
-    return error != 0 ? error
-                      : request_write(request, header + offsetof(struct msghdr, msg_flags), &flags, sizeof flags);
+        error = request_write(request, header + offsetof(struct kernel_msghdr, msg_controllen), &none, sizeof none);
+    return error != 0
+               ? error
+               : request_write(request, header + offsetof(struct kernel_msghdr, msg_flags), &flags, sizeof flags);
 }
 
 /* A call for several messages gets one. */

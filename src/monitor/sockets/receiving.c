@@ -19,7 +19,7 @@
 
 static bool has_room_for_fds(const struct request *request, size_t index)
 {
-    struct msghdr header;
+    struct kernel_msghdr header;
     const int error = request_read(request, message_header_address(request, index), &header, sizeof header);
 
     /* The kernel can read memory that we cannot, such as a secret mapping. */
@@ -51,7 +51,8 @@ static long shut_out_later_fds(const struct request *request, const struct held_
         return 0;
     for (size_t i = 0; i < message_count(request) && error == 0; i++)
         if (has_room_for_fds(request, i) && request_is_live(request))
-            error = request_write(request, message_header_address(request, i) + offsetof(struct msghdr, msg_controllen),
+            error = request_write(request,
+                                  message_header_address(request, i) + offsetof(struct kernel_msghdr, msg_controllen),
                                   &none, sizeof none);
     return error;
 }
