@@ -12,8 +12,10 @@ typedef enum __ptrace_request trace_request;
 #else
 #include <dirent.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 
 typedef int limit_resource;
@@ -22,6 +24,12 @@ typedef int trace_request;
 /* musl counts O_PATH as an access mode. The kernel does not. */
 #undef O_ACCMODE
 #define O_ACCMODE 03
+
+/* The kernel's limits, of which musl gives old values. */
+#undef NGROUPS_MAX
+#define NGROUPS_MAX 65536
+#undef SOMAXCONN
+#define SOMAXCONN 4096
 
 /* We need these as the names of system calls. */
 #undef getdents64
