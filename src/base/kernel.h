@@ -55,13 +55,16 @@ enum landlock_right {
     RIGHT_REFER = 1 << 13,
     RIGHT_TRUNCATE = 1 << 14,
     RIGHT_IOCTL_DEV = 1 << 15,
+    RIGHT_RESOLVE_UNIX = 1 << 16,
 };
 enum {
     ABI_REFER = 2,
     ABI_TRUNCATE = 3,
     ABI_TCP = 4,
     ABI_IOCTL = 5,
-    ABI_SCOPES = 6
+    ABI_SCOPES = 6,
+    ABI_UNIX = 9,
+    ABI_UDP = 10
 };
 
 static inline int sys_openat2(int directory, const char *path, uint64_t flags, uint64_t mode, uint64_t resolve)

@@ -13,10 +13,13 @@ enum {
                    RIGHT_REMOVE_DIR | RIGHT_REMOVE_FILE | RIGHT_REFER,
 };
 
-static uint64_t rights_known(int abi)
+static uint64_t rights_handled(const struct plan *plan)
 {
+    const int abi = plan->host.landlock_abi;
+
     return (RIGHT_REFER - 1U) | (abi >= ABI_REFER ? RIGHT_REFER : 0U) | (abi >= ABI_TRUNCATE ? RIGHT_TRUNCATE : 0U) |
-           (abi >= ABI_IOCTL ? RIGHT_IOCTL_DEV : 0U);
+           (abi >= ABI_IOCTL ? RIGHT_IOCTL_DEV : 0U) |
+           (abi >= ABI_UNIX && plan->limits_paths ? RIGHT_RESOLVE_UNIX : 0U);
 }
 
 static uint64_t rights_for(const struct plan *plan, letter_set letters, letter_set waived)
@@ -73,6 +76,22 @@ static bool allow_rule(const struct ruleset *ruleset, const struct path_rule *ru
            fail_errno("cannot unveil %s", rule->spelled);
 }
 
+/*
+ * A second fence: the monitor judges each socket's name. A service makes its socket anew, so the right is on the
+ * directory. Where that is missing, only the monitor can connect.
+ */
+static bool allow_sockets(const struct ruleset *ruleset, const struct path_rule *rule)
+{
+    char parent[PATH_MAX];
+
+    if (!(ruleset->handled.files & RIGHT_RESOLVE_UNIX) || !(rule->letters & LETTER_W) || S_ISCHR(rule->type) ||
+        S_ISREG(rule->type))
+        return true;
+    const char *directory = S_ISDIR(rule->type) && !rule->by_name ? rule->path : path_parent(parent, rule->path);
+    SCOPED int fd = open(path_from(ruleset->plan->cwd, directory), O_PATH | O_DIRECTORY | O_CLOEXEC);
+    return fd < 0 || allow(ruleset, fd, S_IFDIR, RIGHT_RESOLVE_UNIX) || fail_errno("cannot unveil %s", rule->spelled);
+}
+
 /* The directories that the launch made on the host. */
 static bool allow_scratch(const struct ruleset *ruleset)
 {
@@ -105,7 +124,7 @@ bool landlock_enforce(const struct plan *plan)
 {
     if (plan->host.landlock_abi == 0 || plan->is_learning)
         return true;
-    const struct ruleset_attributes handled = {rights_known(plan->host.landlock_abi), landlock_network_rights(plan),
+    const struct ruleset_attributes handled = {rights_handled(plan), landlock_network_rights(plan),
                                                landlock_scopes(plan)};
     SCOPED int fd = (int)syscall(SYS_landlock_create_ruleset, &handled, sizeof handled, 0);
     const struct ruleset ruleset = {plan, handled, fd};
@@ -113,7 +132,7 @@ bool landlock_enforce(const struct plan *plan)
     if (fd < 0)
         return fail_errno("cannot make a Landlock ruleset");
     FOR_EACH (const struct path_rule, rule, plan->paths.rules)
-        if (!allow_rule(&ruleset, rule))
+        if (!allow_rule(&ruleset, rule) || !allow_sockets(&ruleset, rule))
             return false;
     if (!allow_scratch(&ruleset) || !allow_descriptors(&ruleset) || !landlock_allow_network(&ruleset))
         return false;

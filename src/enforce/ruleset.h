@@ -21,7 +21,9 @@ enum {
 };
 enum {
     TCP_BIND = 1 << 0,
-    TCP_CONNECT = 1 << 1
+    TCP_CONNECT = 1 << 1,
+    UDP_BIND = 1 << 2,
+    UDP_SEND = 1 << 3
 };
 enum {
     SCOPE_ABSTRACT_SOCKETS = 1 << 0,

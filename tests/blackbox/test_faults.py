@@ -108,6 +108,25 @@ class SetUp(FaultCase):
 
 @each_user
 class OlderLandlock(FaultCase):
+    def test_newer_rights_are_asked_for(self):
+        """No Landlock call reaches the kernel here, so this shows only what a newer one would be told."""
+        self.need_program("strace")
+        self.mkdir("work")
+
+        def told(abi, *policy):
+            faked = [f"-einject=landlock_create_ruleset:retval={abi}", "-einject=landlock_add_rule:retval=0",
+                     "-einject=landlock_restrict_self:retval=0"]
+            self.assertRan(self.bare("strace", "-otrace", "-Xraw", *faked, SANDBOX, "--view", "off", *policy, "true"))
+            trace = (self.dir / "trace").read_text()
+            handled = int(re.search(r"handled_access_fs=(\w+)", trace)[1], 0)
+            allowed = [int(rights, 0) for rights in re.findall(r"allowed_access=(\w+), parent_fd", trace)]
+            ports = len(re.findall(r"landlock_add_rule\(\d+, (?:0x)?2,", trace))
+            return handled >> 16, sum(rights >> 16 for rights in allowed), ports
+
+        policy = ["-u", "work:rw", "-u", "/usr:r", "--connect", "7-9"]
+        self.assertEqual([told(abi, *policy) for abi in (8, 9, 10)], [(0, 0, 0), (1, 1, 0), (1, 1, 4)])
+        self.assertEqual(told(10, "--connect", "1-65535"), (0, 0, 0))
+
     def test_each_abi(self):
         self.mkdir("work/sub")
         neighbour = self.listener(kind=SOCK_DGRAM)
