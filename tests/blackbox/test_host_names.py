@@ -23,7 +23,18 @@ from harness import (
     scratch_folder,
     wait_until,
 )
-from named_hosts import BANNER, CLOSED, ECHO, LINK_LOCAL, LOCAL_NAME_SERVER, NAME_SERVER, RESET, SILENT, SLOW_SINK, World
+from named_hosts import (
+    BANNER,
+    CLOSED,
+    ECHO,
+    LINK_LOCAL,
+    LOCAL_NAME_SERVER,
+    NAME_SERVER,
+    RESET,
+    SILENT,
+    SLOW_SINK,
+    World,
+)
 
 ZONE = {
     "allowed.test": ["192.0.2.10"],

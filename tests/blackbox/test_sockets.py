@@ -16,7 +16,6 @@ from harness import (
     PROBE,
     PYTHON,
     SANDBOX,
-    Case,
     each_host,
     each_user,
     has_ipv6,
