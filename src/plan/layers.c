@@ -65,6 +65,18 @@ static void withhold(struct path_rule *from, letter_set letters)
         from->withheld |= letters;
 }
 
+/* Landlock gives w to a file that is handed over for writing, wherever it lies. */
+static bool holds_handed_output(const struct plan *plan, const struct path_rule *rule)
+{
+    char path[PATH_MAX];
+
+    FOR_EACH (const struct handed_fd, handed, plan->handed)
+        if (handed->type == S_IFREG && handed->letters == LETTER_W &&
+            (!read_link(AT_FDCWD, fd_link(handed->fd).path, path) || path_within(path, rule->path)))
+            return true;
+    return false;
+}
+
 /* The monitor cannot exec for the command, so Landlock must go on giving x, and with it r. */
 static void tighten(struct plan *plan, const struct path_rule *rule, letter_set loose)
 {
@@ -77,7 +89,8 @@ static void tighten(struct plan *plan, const struct path_rule *rule, letter_set 
         return;
     }
     plan->layers.leaked |= leaked;
-    plan->layers.leaks_both |= (leaked & LETTER_R) && (rule->letters & LETTER_W) && !layers_share(plan, rule);
+    plan->layers.leaks_both |= (leaked & LETTER_R) && (((rule->letters & LETTER_W) && !layers_share(plan, rule)) ||
+                                                       holds_handed_output(plan, rule));
     plan->layers.heard |= loose;
     plan->limits_paths = true;
     plan->layers.narrows |= !plan->namespaces.mount;

@@ -133,7 +133,8 @@ class Model(Case):
         result = self.sandbox(*words, *command, *probe_words(calls), **options)
         if result.returncode == 125:
             self.assertRegex(result.stderr,
-                             "beneath descriptor|would lead round the view|cannot unveil|cannot open|unveiled already")
+                             "beneath descriptor|would lead round the view|cannot unveil|cannot open|unveiled already"
+                             "|is not a directory")
             return None
         self.assertRan(result)
         return result.stdout.split()[len(command) - 1:]
@@ -187,7 +188,7 @@ class Model(Case):
                              and policy.is_on_the_way(target))
                 allowed = DENIED | ({"ENOENT", "ENOTSUP", "EOPNOTSUPP", "EXDEV"} if not (letters and is_sure)
                                     else set())
-                self.assertIn(outcome, allowed | ({"ok"} if lists_way else set()), call)
+                self.assertIn(outcome, allowed | ({"ok"} if lists_way else set()), (call, target, given))
             elif is_sure and set(needed) <= letters:
                 self.assertEqual(outcome, "ok", call)
         return outcomes is not None

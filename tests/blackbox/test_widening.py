@@ -172,6 +172,9 @@ class NarrowerRules(Case):
         for letters in ("rwc", "rwxc"):
             self.assertEqual(self.probe(["-u", f".:{letters}", "-u", "logs:"], calls, pass_fds=[fd]),
                              ["EACCES", "ok", "ok"])
+            for private in ([], ["--private-dir", "logs"]):
+                self.assertOutcome(["-u", f".:{letters}", "-u", "logs:", *private],
+                                   ("openat", CWD, f"/dev/fd/{fd}", os.O_RDWR), "EACCES", "ENOENT", pass_fds=[fd])
 
     def test_a_fifo_in_a_read_only_directory(self):
         for top in ("ro", "rw"):
