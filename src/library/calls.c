@@ -134,7 +134,7 @@ static void drop_net_admin(void)
 {
     struct capabilities held;
 
-    if (!capabilities_get(&held) || !(held.permitted & CAPABILITY(NET_ADMIN)))
+    if (!capabilities_get(&held))
         return;
     held.effective &= ~CAPABILITY(NET_ADMIN);
     held.permitted &= ~CAPABILITY(NET_ADMIN);

@@ -108,7 +108,7 @@ static bool meet_caller(void)
 
 int main(void)
 {
-    if (!shed_inheritance() || !host_examine(&plan.host) || !can_serve(&plan.host) || !meet_caller())
+    if (!shed_inheritance() || !host_examine_hastily(&plan.host) || !can_serve(&plan.host) || !meet_caller())
         return EXIT_FAILURE;
     loop_serve(&monitor);
     _exit(EXIT_SUCCESS);

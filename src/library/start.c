@@ -31,6 +31,9 @@
 #ifndef MFD_EXEC
 #define MFD_EXEC 0x10U
 #endif
+#ifndef MADV_POPULATE_READ
+#define MADV_POPULATE_READ 22
+#endif
 
 enum {
     STACK_SIZE = 64 * 1024,
@@ -66,6 +69,9 @@ static int open_image(void)
     if (fd < 0)
         fd = syscall(SYS_memfd_create, "libpledge", MFD_CLOEXEC);
     const size_t size = (size_t)(monitor_image_end - monitor_image);
+    const uintptr_t page = (uintptr_t)monitor_image & ~(uintptr_t)(getpagesize() - 1);
+    /* One fault for all of it. */
+    (void)syscall(SYS_madvise, page, (uintptr_t)monitor_image_end - page, MADV_POPULATE_READ);
     return syscall(SYS_write, fd, monitor_image, size) == (long)size ? (int)fd : -1;
 }
 

@@ -76,3 +76,12 @@ bool identity_set_limit(const struct request *request, limit_resource resource, 
     const bool is_set = prlimit(request->tid, resource, limit, NULL) == 0;
     return capabilities_set(held) && is_set;
 }
+
+bool identity_lend(const struct request *request, capability_set capability, bool is_lent)
+{
+    const struct plan *plan = request->monitor->plan;
+    const capability_set usual =
+        request->monitor->ids_may_differ ? request->caller.capabilities : plan->host.capabilities.effective;
+
+    return !(plan->kept_capabilities & capability) || use_capabilities(plan, is_lent ? usual : usual & ~capability);
+}

@@ -46,13 +46,14 @@ static bool passes_in_child(bool (*trial)(void))
     return child > 0 && waitpid(child, &status, __WALL) == child && status == 0;
 }
 
-static void examine_outer_filter(struct host *host)
+static void examine_outer_filter(struct host *host, bool is_expendable)
 {
     host->in_capmode = prctl(PRCTL_ASK_CAPMODE, 0, 0, 0, 0) == 0;
     /* Ask first: under an outer pledge without proc, starting a child would be a violation. */
     host->in_sandbox = prctl(PRCTL_ASK_MONITORED, 0, 0, 0, 0) == 0;
-    host->listener_is_free = !host->in_sandbox && passes_in_child(listener_is_free);
-    host->can_read_memory = host->listener_is_free && passes_in_child(can_read_memory);
+    host->listener_is_free = !host->in_sandbox && (is_expendable || passes_in_child(listener_is_free));
+    host->can_read_memory =
+        host->listener_is_free && (is_expendable ? can_read_memory() : passes_in_child(can_read_memory));
     host->can_borrow_fds = host->listener_is_free && passes_in_child(can_borrow_fds);
 }
 
@@ -105,7 +106,7 @@ static bool examine_identity(struct host *host)
     return true;
 }
 
-bool host_examine(struct host *host)
+static bool examine(struct host *host, bool is_expendable)
 {
     enum {
         ASK_LANDLOCK_VERSION = 1
@@ -124,9 +125,19 @@ bool host_examine(struct host *host)
     };
     host->has_outer_filter = host->has_seccomp && prctl(PR_GET_SECCOMP, 0, 0, 0, 0) != 0;
     if (host->has_outer_filter)
-        examine_outer_filter(host);
+        examine_outer_filter(host, is_expendable);
     host->can_list_processes = host->has_proc && (!host->in_sandbox || can_read_proc());
     if (host->listener_is_free)
         host->yama_scope = yama_scope();
     return examine_identity(host);
+}
+
+bool host_examine(struct host *host)
+{
+    return examine(host, false);
+}
+
+bool host_examine_hastily(struct host *host)
+{
+    return examine(host, true);
 }

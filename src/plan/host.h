@@ -25,3 +25,5 @@ struct host {
 };
 
 bool host_examine(struct host *host);
+/* For a process that may be killed for trying, and that leaves it to another to find out whether a listener is free. */
+bool host_examine_hastily(struct host *host);

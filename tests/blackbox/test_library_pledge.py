@@ -206,6 +206,7 @@ class Narrowing(LibraryCase):
             result = self.run_calls(*before, pledge(""))  # the probe goes on to print
             self.assertEqual(result.stdout, "ok\n" * len(before))
             self.assertViolation(result, "stdio")
+            self.assertRan(self.run_calls(*before, ("pledge-and-exit", "", NULL)))
         self.assertRan(self.run_calls(pledge("error"), ("getpid",)), "")
 
     def test_it_covers_every_thread(self):

@@ -33,6 +33,11 @@ static long do_pledge(const long *a)
     return pledge((const char *)a[0], (const char *)a[1]);
 }
 
+static long pledge_and_exit(const long *a)
+{
+    _exit(do_pledge(a) != 0);
+}
+
 static long do_unveil(const long *a)
 {
     return unveil((const char *)a[0], (const char *)a[1]);
@@ -174,6 +179,7 @@ step_function *find_any_step(const char *name)
         step_function *function;
     } steps[] = {
         {"pledge", do_pledge},
+        {"pledge-and-exit", pledge_and_exit},
         {"unveil", do_unveil},
         {"cap_enter", do_cap_enter},
         {"cap_getmode", do_cap_getmode},

@@ -122,7 +122,9 @@ static long judge(struct request *request, struct state *state)
         return other_calls_read_clock(request);
     if (!topic_takes_path(topic) && topic != TOPIC_FSTAT) {
         request->answer = other_calls_answer;
-        return other_calls_answer(request);
+        return identity_lend(request, CAPABILITY(NET_ADMIN), plan_holds(&plan->joint, P(WROUTE) | P(PF)))
+                   ? other_calls_answer(request)
+                   : -EACCES;
     }
     const long answer = answer_path(request, state);
     return answer == ANSWER_CONTINUE ? leave_to_outer(request) : answer;
@@ -152,6 +154,8 @@ long library_answer(struct request *request)
 
     if (state == NULL || (state = execs_settle(request, note, state)) == NULL)
         return -ENOSYS;
+    if (operations_expect(request))
+        return ANSWER_CONTINUE;
     if (topic == TOPIC_LIBRARY)
         return identity_follow(request) ? operations_answer(request, state) : ENOSYS;
     if (state->terms.hearing == HEARS_LAUNCHERS)

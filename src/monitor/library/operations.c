@@ -1,5 +1,6 @@
 #include "monitor/library/operations.h"
 
+#include "call-numbers.h"
 #include "monitor/library/filters.h"
 #include "monitor/library/tracer.h"
 #include "monitor/library/unveiling.h"
@@ -139,18 +140,37 @@ static enum hearing_level hearing_for(const struct terms *terms)
     return terms_are_free(terms) ? HEARS_LAUNCHERS : HEARS_PROMISED;
 }
 
-/* What is written to a netlink socket is never heard. A program that may exec must keep what the next one may need. */
-static bool should_drop_net_admin(const struct request *request, const struct terms *terms)
+static bool has_use_for_net_admin(const struct terms *terms)
 {
-    return !(terms->promises & (P(WROUTE) | P(PF))) &&
-           !((terms->promises & P(EXEC)) && (terms->execpromises & (P(WROUTE) | P(PF)))) &&
-           (request->plan->kept_capabilities & CAPABILITY(NET_ADMIN));
+    return (terms->promises | (terms->promises & P(EXEC) ? terms->execpromises : 0)) & (P(WROUTE) | P(PF));
+}
+
+static pid_t told_to_drop;
+
+/* What is written to a netlink socket is never heard, so only the lack of the capability can stop it. */
+static long reply_to_success(const struct request *request, const struct terms *before, const struct terms *terms)
+{
+    if (!(request->plan->kept_capabilities & CAPABILITY(NET_ADMIN)) || !(terms->promises & P(STDIO)) ||
+        !has_use_for_net_admin(before) || has_use_for_net_admin(terms))
+        return 0;
+    told_to_drop = request->tid;
+    return REPLY_DROP_NET_ADMIN;
+}
+
+bool operations_expect(const struct request *request)
+{
+    const bool is_expected = request->tid == told_to_drop && request->call == CALL_capset;
+
+    if (request->tid == told_to_drop)
+        told_to_drop = 0;
+    return is_expected;
 }
 
 long operations_answer(struct request *request, const struct state *state)
 {
     const uint64_t operation = request->arguments[1];
-    struct terms terms = state->terms;
+    const struct terms before = state->terms;
+    struct terms terms = before;
 
     if (operation == LIBRARY_NAME_MONITOR)
         return getpid();
@@ -161,7 +181,5 @@ long operations_answer(struct request *request, const struct state *state)
         return reply;
     if (hearing_for(&terms) > terms.hearing)
         return REPLY_NEEDS_FILTER + (long)hearing_for(&terms);
-    if (states_enter(request, &terms) == NULL)
-        return ENOSYS;
-    return operation == LIBRARY_PLEDGE && should_drop_net_admin(request, &terms) ? REPLY_DROP_NET_ADMIN : 0;
+    return states_enter(request, &terms) == NULL ? ENOSYS : reply_to_success(request, &before, &terms);
 }

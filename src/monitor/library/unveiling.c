@@ -1,5 +1,6 @@
 #include "monitor/library/unveiling.h"
 
+#include "base/kernel.h"
 #include "monitor/files/lookup.h"
 #include "monitor/files/rights.h"
 #include "monitor/files/walk.h"
@@ -28,15 +29,23 @@ static bool spell_in_full(struct request *request, const char *path, char full[s
     return cwd >= 0 && path_of(request->monitor, cwd, full) && path_join(full, full, path);
 }
 
-/* realpath looks at each link on the way. */
-static void add_links(struct request *request, struct terms *terms, const char *path, const char *canonical)
+static bool has_link(const struct request *request, const char *path)
+{
+    SCOPED int cwd = path[0] == '/' ? -1 : request_locate(request, AT_FDCWD);
+    SCOPED int found = sys_openat2(cwd, path, O_PATH | O_CLOEXEC, 0, RESOLVE_NO_SYMLINKS);
+
+    return found < 0 && errno == ELOOP;
+}
+
+/* realpath looks at each link on the way. Not inlined, for each page of its frame would be touched at every call. */
+__attribute__((noinline)) static void add_links(struct request *request, struct terms *terms, const char *path)
 {
     struct arena scratch = {0};
     struct trail trail = {0};
     struct resolved resolved;
     char full[PATH_MAX];
 
-    if (!spell_in_full(request, path, full) || strcmp(full, canonical) == 0)
+    if (!spell_in_full(request, path, full))
         return;
     arena_choose(&scratch);
     (void)path_resolve(NULL, full, &resolved, &trail);
@@ -106,8 +115,8 @@ int unveiling_add(struct request *request, struct terms *terms, const char *path
         error = is_found ? ENOENT : location.error;
     else
         error = add_place(request, terms, &location, letters);
-    if (error == 0)
-        add_links(request, terms, path, location.path);
+    if (error == 0 && strcmp(path, location.path) != 0 && has_link(request, path))
+        add_links(request, terms, path);
     location_release(&location);
     return error == EACCES ? EPERM : error == EMFILE ? E2BIG : error;
 }
