@@ -121,7 +121,7 @@ static long ask_first_time(const struct call *call)
 /* The monitor goes on telling the process that it is undumpable, and keeps its memory out of core files. */
 static long ask_readably(const struct call *call)
 {
-    if (syscall(SYS_prctl, PR_GET_DUMPABLE, 0L, 0L, 0L, 0L) == 1 ||
+    if (heard_prctl(PR_GET_DUMPABLE, 0, NULL, 0) == 1 ||
         syscall(SYS_prctl, PR_SET_DUMPABLE, 1L, 0L, 0L, (long)PRCTL_MARK_INJECTED) != 0)
         return REPLY_UNREADABLE;
     const long reply = library_call(LIBRARY_NOTE_UNDUMPABLE, NULL, 0) == 0 ? ask(call) : REPLY_UNREADABLE;
@@ -139,7 +139,8 @@ static void drop_net_admin(void)
     held.effective &= ~CAPABILITY(NET_ADMIN);
     held.permitted &= ~CAPABILITY(NET_ADMIN);
     held.inheritable &= ~CAPABILITY(NET_ADMIN);
-    (void)capabilities_set(held);
+    while (!capabilities_set(held) && errno == EINTR)
+        continue;
 }
 
 static int make(const struct call *call)
@@ -185,7 +186,7 @@ int cap_enter(void)
 int cap_getmode(unsigned int *modep)
 {
     const int saved = errno;
-    const bool is_in_mode = syscall(SYS_prctl, (long)PRCTL_ASK_CAPMODE, 0L, 0L, 0L, 0L) == 0;
+    const bool is_in_mode = heard_prctl(PRCTL_ASK_CAPMODE, 0, NULL, 0) == 0;
     uid_t unused;
 
     if ((!is_in_mode && errno == ENOSYS) || syscall(SYS_getresuid, modep, &unused, &unused) != 0)

@@ -49,9 +49,19 @@ struct errand {
     atomic_int monitor;
 };
 
+long heard_prctl(int option, long first, const void *second, uintptr_t third)
+{
+    long result;
+
+    do
+        result = syscall(SYS_prctl, (long)option, first, second, third, 0L);
+    while (result < 0 && errno == EINTR);
+    return result;
+}
+
 long library_call(enum library_operation operation, const void *first, uintptr_t second)
 {
-    return syscall(SYS_prctl, (long)PRCTL_LIBRARY, (long)operation, first, second, 0L);
+    return heard_prctl(PRCTL_LIBRARY, operation, first, second);
 }
 
 static void raise_limit(int resource)

@@ -76,6 +76,11 @@ class OnItsOwn(LibraryCase):
             steps = [read("open"), read("file", "%2"), ("in-child",), read("open/file"), [read("file"), "ENOENT"]]
             self.expect(*start, *steps, pledge("stdio"), ("prctl", GET_DUMPABLE), [("result", "%8"), "0"])
 
+    def test_signals_do_not_make_a_call_fail(self):
+        storm = [("catch", signal.SIGALRM, 0), ("setitimer", 0, struct.pack("4q", 0, 300, 0, 300), 0)]
+        result = self.run_calls(*storm, ("repeat", 300), pledge("stdio"), ("cap_enter",), ("cap_getmode",))
+        self.assertEqual(set(result.stdout.split()) - {"handler"}, {"ok"})
+
     def test_losing_the_monitor_allows_nothing(self):
         self.need_monitor_in_sight()
         listener = ("seccomp", 1, 8, 0)
@@ -189,6 +194,11 @@ class UnderTheLauncher(LibraryCase):
         self.launch("-p", "stdio rpath exec")
         self.expect_violation("wpath", pledge("stdio exec"), ("exec", PLEDGER), read("file"), write("file"))
 
+    def test_with_refusals_told(self):
+        self.launch("-v", "-p", "stdio rpath error", "-u", "open:r")
+        steps = [unveil(".", "rw"), read("open/file"), [write("open/file"), "ENOSYS"], [("unshare", 0x20000), "EPERM"]]
+        self.expect(*steps, stderr="unshare")
+
     def test_the_endpoints_hold(self):
         allowed, refused = self.listener(), self.listener()
         self.launch("-q", "--connect", "%s:%d" % allowed.getsockname())
@@ -265,7 +275,8 @@ class Installed(Case):
         self.assertRan(self.bare("mandoc", "-Tlint", "-Wwarning", *(self.prefix / "share/man/man3").iterdir()), "")
 
     def test_the_overlay_declares_them_in_unistd_h(self):
-        source = '#include <unistd.h>\nint main(void) { return unveil(".", "") || pledge("stdio", 0) || !access("file", 0); }'
+        source = """#include <unistd.h>
+            int main(void) { return unveil(".", "") || pledge("stdio", 0) || !access("file", 0); }"""
         self.write("file")
         strict = ["-std=c99", "-pedantic", "-Wall", "-Werror"]
         self.assertRan(self.bare(self.compile("portable", source, *strict, *self.flags("libpledge-overlay"))))

@@ -80,9 +80,9 @@ class Unveil(LibraryCase):
     def test_a_file_is_remembered_by_name(self):
         cycle = [create("new"), read("new"), ("unlinkat", CWD, "new", 0), [read("new"), "ENOENT"]]
         self.expect(unveil("new", "rwc"), *cycle, *cycle, [create("other"), "ENOENT"])
-        replace = lambda: self.write("next").rename(self.dir / "file")  # noqa: E731
-        self.assertEqual(self.around_pause([unveil("file", "r")], replace, [read("file")]), ["ok"])
-        self.assertEqual(self.around_pause([unveil("later", "r")], lambda: self.write("later"), [read("later")]), ["ok"])
+        for name in ("file", "later"):
+            after = self.around_pause([unveil(name, "r")], lambda: self.write("next").rename(self.dir / name), [read(name)])
+            self.assertEqual(after, ["ok"])
 
     def test_a_directory_is_remembered_as_it_is(self):
         def remake():
@@ -116,6 +116,7 @@ class Unveil(LibraryCase):
             *before,
             *each("ENOENT", *hidden, read("/proc/self/fd/3/file")),
             *[[write("file", "%1"), "EACCES"], read("file", "%1"), ("libc-fstat", "%2"), ("fchmod", "%2", 0o600)],
+            *[[("fchmod", "%0", 0o700), "EACCES"], [("fchmod", "%1", 0o700), "EACCES"]],
             *[("fchdir", "%0"), [read("file"), "ENOENT"]],
         )
 
@@ -175,6 +176,12 @@ class Unveil(LibraryCase):
         self.expect(*start, LOCK, run, read("file"), unveil("closed", "r"), [read("file"), "ENOENT"])
         pledged = pledge("stdio exec", "stdio rpath unveil")
         self.expect(*start, pledged, run, read("open/file"), [read("file"), "ENOENT"], [unveil(".", "r"), "EPERM"])
+
+    def test_a_program_without_a_name_cannot_lift_it(self):
+        copy = [("memfd_create", "copy", 0), read(PLEDGER), ("sendfile", "%0", "%1", NULL, 1 << 30)]
+        run = ("run-at", "%0", "", EMPTY_PATH)
+        self.expect(*copy, unveil("open", "r"), [run, "EACCES"])
+        self.expect(*copy, unveil("/", "rx"), run)
 
     def test_an_open_that_waits(self):
         os.mkfifo(self.dir / "open/fifo", 0o666)

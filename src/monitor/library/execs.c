@@ -1,6 +1,7 @@
 #include "monitor/library/execs.h"
 
 #include "monitor/identity.h"
+#include "plan/script.h"
 #include "plan/toolchain/libraries.h"
 
 #include <elf.h>
@@ -13,10 +14,11 @@ static void describe(struct pending_exec *exec, const struct path_call *call)
     const struct location *location = &call->locations[0];
     const bool is_file = S_ISREG(location->status.st_mode);
     SCOPED int fd = is_file ? open(fd_link(location->object).path, O_RDONLY | O_NONBLOCK | O_CLOEXEC) : -1;
-    char magic[SELFMAG];
+    char magic[SELFMAG] = {0};
 
     exec->file = file_id(&location->status);
     exec->is_binary = fd < 0 || (read_all(fd, magic, SELFMAG) == SELFMAG && memcmp(magic, ELFMAG, SELFMAG) == 0);
+    exec->is_script = script_has_shebang(magic, 2) && (location->status.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH));
     memcpy(exec->spelled, call->targets[0].text, strlen(call->targets[0].text) + 1);
     memcpy(exec->path, location->path, strlen(location->path) + 1);
 }
@@ -32,9 +34,10 @@ long execs_expect(struct request *request, const struct path_call *call)
     SCOPED int memory = is_forked ? -1 : process_open(request->tid, "mem", O_RDONLY);
     if ((!is_forked && memory < 0) || !request_is_live(request))
         return -EACCES;
+    const pid_t tid = note->exec.tid == 0 ? request->tid : SEVERAL_THREADS;
     notes_forget_exec(note);
     note->exec = (struct pending_exec){
-        .tid = request->tid, .memory = move_fd(&memory), .is_checked = plan->is_veiled || plan->in_capmode};
+        .tid = tid, .memory = move_fd(&memory), .is_checked = plan->is_veiled || plan->in_capmode};
     if (call != NULL)
         describe(&note->exec, call);
     return 0;
@@ -90,11 +93,19 @@ static bool read_environment(pid_t tid, string_list *environment)
     return true;
 }
 
+/* It is resolved now, while no call that could change a link is being answered. */
 static void add_loaded(struct terms *terms, const char *path)
 {
-    const struct veil_entry wanted = {.previous = terms->loaded, .kind = ENTRY_LOADED, .directory = -1, .name = path};
-    struct veil_entry *list = path[0] == '/' ? entries_extend(&wanted) : NULL;
+    struct resolved file;
 
+    if (!path_resolve(NULL, path, &file, NULL) || !S_ISREG(file.status.st_mode))
+        return;
+    const struct veil_entry wanted = {.previous = terms->loaded,
+                                      .kind = ENTRY_LOADED,
+                                      .directory = -1,
+                                      .id = file_id(&file.status),
+                                      .name = file.path};
+    struct veil_entry *list = entries_extend(&wanted);
     terms->loaded = list != NULL ? list : terms->loaded;
 }
 
@@ -109,7 +120,7 @@ static void find_loaded(const struct request *request, const struct pending_exec
     char path[PATH_MAX];
 
     terms->loaded = NULL;
-    if (!exec->is_binary)
+    if (exec->is_script && was_started_as(request, exec->spelled))
         add_loaded(terms, exec->path);
     arena_choose(&scratch);
     if (fd_path(program, path) && command_inspect(&command, path) && read_environment(request->tid, &environment) &&

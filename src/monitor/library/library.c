@@ -104,12 +104,12 @@ static long judge(struct request *request, struct state *state)
     const bool may_set_clock =
         (request->call == CALL_adjtimex || request->call == CALL_clock_adjtime) && !plan_holds(&plan->own, P(SETTIME));
 
-    if (verdict != ALLOW && verdict != ASK)
-        return -(long)(verdict & SECCOMP_RET_DATA);
     /* With -v the launcher's filter sends on what it would have refused. */
     if (plan->outer != NULL && verdict_errno(gates_plain_verdict(&plan->outer_gates, request->demand)) != 0 &&
         !request->is_forwarded)
         return leave_to_outer(request);
+    if (verdict != ALLOW && verdict != ASK)
+        return -(long)(verdict & SECCOMP_RET_DATA);
     if (changes_mark(request) && plan_holds(&plan->own, P(PROC) | P(ID)))
         return -EPERM;
     if (verdict == ALLOW && !may_set_clock && !(plan->own.is_pledged && sets_sticky_bit(request)))

@@ -6,12 +6,17 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
+/* In place of a thread's id: no later call shows that all of their execs have failed. */
+enum {
+    SEVERAL_THREADS = -1
+};
+
 /* An exec that was let continue, and may since have happened. */
 struct pending_exec {
     pid_t tid;       /* 0 if there is none */
     int memory;      /* the old program's; -1 if the process had run none of its own since its fork */
     bool is_checked; /* the file was judged, so the new program must be that one */
-    bool is_binary;
+    bool is_binary, is_script;
     struct file_id file;
     char spelled[PATH_MAX], path[PATH_MAX]; /* empty if the call was not read */
 };

@@ -13,6 +13,7 @@
 #include "monitor/files/own_landlock.h"
 #include "monitor/files/permit.h"
 #include "monitor/files/procfs.h"
+#include "monitor/files/refusals.h"
 #include "monitor/files/walk.h"
 #include "monitor/library/beneath.h"
 #include "monitor/library/execs.h"
@@ -94,6 +95,22 @@ static bool has_name_in_capmode(const struct hearing *hearing, size_t index)
            !(call->action == ACTION_OPEN && S_ISDIR(call->locations[index].status.st_mode));
 }
 
+/* Such a file was opened with w or before the veil, and a program may finish it. */
+static bool is_open_for_writing(const struct hearing *hearing)
+{
+    const struct request *request = hearing->request;
+    const struct location *location = &hearing->call.locations[0];
+    struct open_file file = {0};
+
+    if (location->object < 0 || !S_ISREG(location->status.st_mode))
+        return false;
+    if (request->plan->host.can_borrow_fds)
+        file.flags = fcntl(location->object, F_GETFL);
+    else if (request_is_alone(request))
+        (void)lookup_open_file(request, hearing->call.targets[0].directory, &file);
+    return file.flags > 0 && (file.flags & O_ACCMODE) != O_RDONLY;
+}
+
 static long judge_by_terms(const struct state_plan *plan, struct hearing *hearing, const struct demand *first_demand)
 {
     const struct path_call *call = &hearing->call;
@@ -111,7 +128,7 @@ static long judge_by_terms(const struct state_plan *plan, struct hearing *hearin
     if (call->action == ACTION_MKNOD && (plan->is_veiled || plan->in_capmode) &&
         (S_ISBLK(call->mode) || S_ISCHR(call->mode)))
         return -EPERM;
-    return call->targets[0].is_open_file ? 0 : permit(hearing); /* the veil is about names */
+    return call->targets[0].is_open_file && is_open_for_writing(hearing) ? 0 : permit(hearing);
 }
 
 static long judge_by_outer(const struct state_plan *plan, struct hearing *hearing, const struct demand *first_demand)
@@ -123,8 +140,8 @@ static long judge_by_outer(const struct state_plan *plan, struct hearing *hearin
     for (size_t i = 0; i < call->target_count; i++)
         hearing->rights[i] = rights_at(hearing->request, &call->targets[i], &call->locations[i]);
     long refusal = weigh_promises(hearing, first_demand);
-    if (refusal == 0)
-        refusal = permit(hearing);
+    if (refusal == 0 && (refusal = permit(hearing)) != 0 && plan->outer->tells_refusals)
+        refusal_tell(hearing, (int)refusal);
     hearing->rights[0].letters &= own_letters;
     return refusal;
 }
@@ -181,8 +198,12 @@ static long act(const struct state_plan *plan, struct hearing *hearing)
 static long expect_exec(const struct state_plan *plan, struct hearing *hearing)
 {
     const mode_t mode = hearing->call.locations[0].status.st_mode;
+    const struct path_rule *rule = hearing->rights[0].rule;
 
     if (plan->has_execpromises && S_ISREG(mode) && (mode & (S_ISUID | S_ISGID)))
+        return -EACCES;
+    /* A memfd has no name for the veil to judge, and running it would lift the veil. */
+    if (plan->is_veiled && !plan->has_execpromises && (rule == NULL || !(rule->letters & LETTER_X)))
         return -EACCES;
     const long refusal = execs_expect(hearing->request, &hearing->call);
     return refusal != 0 ? refusal : ANSWER_CONTINUE;

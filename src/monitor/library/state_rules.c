@@ -12,6 +12,16 @@ static bool add_grant(struct plan *plan, const char *path, enum origin origin, l
     return paths_add(&plan->paths, NULL, rule, true);
 }
 
+static bool add_loaded(const struct veil_entry *entry, struct paths *paths)
+{
+    struct resolved file = {.status = {.st_mode = S_IFREG, .st_dev = entry->id.device, .st_ino = entry->id.inode}};
+    const struct path_rule rule = {
+        .spelled = arena_string(entry->name), .origin = ORIGIN_RUNTIME, .letters = LETTER_R, .waived = LETTER_R};
+
+    memcpy(file.path, entry->name, strlen(entry->name) + 1);
+    return rule.spelled != NULL && paths_put(paths, rule, &file);
+}
+
 static bool is_for_loader(const struct grant *grant)
 {
     return grant->holds_code || strncmp(grant->path, "/etc/ld", strlen("/etc/ld")) == 0 ||
@@ -45,7 +55,7 @@ static bool add_grants(const struct terms *terms, struct plan *plan)
             return false;
     }
     for (const struct veil_entry *entry = terms->loaded; entry != NULL; entry = entry->previous)
-        if (!add_grant(plan, entry->name, ORIGIN_RUNTIME, LETTER_R))
+        if (!add_loaded(entry, &plan->paths))
             return false;
     /* setlocale and syslog, which stdio covers. */
     return terms->veil == NULL || !plan->is_pledged || terms->in_capmode ||
