@@ -35,6 +35,8 @@ static int check_text(const char *text, size_t size, int if_long)
         PAGE = 4096
     };
 
+    if (text == NULL)
+        return EFAULT;
     for (size_t i = 0; i < size; i++) {
         if ((i == 0 || ((uintptr_t)text + i) % PAGE == 0) && !is_readable((uintptr_t)text + i))
             return EFAULT;

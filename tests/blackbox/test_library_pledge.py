@@ -84,7 +84,9 @@ class Promises(LibraryCase):
         for promise, call in PASSES[not self.is_root :]:
             with self.subTest(promise=promise):
                 self.expect_violation(promise, pledge("stdio"), call)
-                self.assertRan(self.run_calls(pledge(f"stdio {promise}"), call), self.run_calls(("getpid",), call).stdout)
+                self.assertRan(
+                    self.run_calls(pledge(f"stdio {promise}"), call), self.run_calls(("getpid",), call).stdout
+                )
 
     def test_stdio_covers_descriptors_memory_and_time(self):
         self.expect(
@@ -93,7 +95,8 @@ class Promises(LibraryCase):
             *[("read", "%0", "%buffer", 2), ("write", "%0", "x", 1), ("ftruncate", "%0", 1), ("libc-fstat", "%0")],
             *[("ioctl", "%0", termios.FIONREAD, "%buffer"), ("ioctl", "%0", termios.FIOCLEX), ("dup", "%0")],
             *[("mmap", NULL, 4096, mmap.PROT_READ, ANONYMOUS, -1, 0), ("umask", 0), ("uname", "%buffer"), ("thread",)],
-            *[PAIR, ("sendto", "%int0", "x", 1, 0, NULL, 0), ("send-message", "%int0", NULL, 0, -1), ("kill", "%pid", 0)],
+            *[PAIR, ("sendto", "%int0", "x", 1, 0, NULL, 0), ("send-message", "%int0", NULL, 0, -1)],
+            ("kill", "%pid", 0),
         )
 
     def test_sendto_takes_no_address_under_stdio(self):
@@ -112,7 +115,9 @@ class Promises(LibraryCase):
 
     def test_dns_reaches_no_other_port(self):
         server = self.listener()
-        self.expect_violation("inet", pledge("stdio dns"), TCP, ("connect", "%1", *with_length(ip_address(*server.getsockname()))))
+        self.expect_violation(
+            "inet", pledge("stdio dns"), TCP, ("connect", "%1", *with_length(ip_address(*server.getsockname())))
+        )
         self.assertUnreached(server)
 
     def test_the_files_that_need_no_rpath(self):
@@ -166,12 +171,16 @@ class Narrowing(LibraryCase):
         self.expect_violation("rpath", *steps, pledge("stdio  rpath "), read("new"), pledge("stdio"), read("new"))
 
     def test_nothing_comes_back(self):
-        self.expect(pledge("stdio rpath"), [pledge("stdio wpath"), "EPERM"], [pledge("stdio error"), "EPERM"], read("file"))
+        self.expect(
+            pledge("stdio rpath"), [pledge("stdio wpath"), "EPERM"], [pledge("stdio error"), "EPERM"], read("file")
+        )
         self.expect(pledge(NULL, "stdio"), [pledge("stdio", "stdio rpath"), "EPERM"], read("file"))
 
     def test_null_changes_nothing(self):
         self.expect(pledge(NULL), read("file"), pledge(NULL, "stdio"), read("file"))
-        self.expect_violation("wpath", pledge("stdio rpath"), pledge(NULL), pledge(NULL, "stdio"), read("file"), write("file"))
+        self.expect_violation(
+            "wpath", pledge("stdio rpath"), pledge(NULL), pledge(NULL, "stdio"), read("file"), write("file")
+        )
 
     def test_a_call_that_fails_changes_nothing(self):
         failures = [
@@ -186,7 +195,9 @@ class Narrowing(LibraryCase):
 
     def test_a_violation_is_one_line_and_sigabrt(self):
         result = self.run_calls(pledge("stdio"), read("file"))
-        self.assertRegex(result.stderr, r'\Asandbox-run: probe-pledge\[\d+\]: pledge "rpath", syscall openat "file"\n\Z')
+        self.assertRegex(
+            result.stderr, r'\Asandbox-run: probe-pledge\[\d+\]: pledge "rpath", syscall openat "file"\n\Z'
+        )
         self.assertEqual(result.returncode, -signal.SIGABRT)
 
     def test_the_signal_cannot_be_caught_or_blocked(self):
@@ -260,7 +271,9 @@ class Exec(LibraryCase):
         self.assertTrue((self.dir / "made").exists())
 
     def test_execpromises_take_over_and_may_exceed(self):
-        self.expect_violation("wpath", pledge("stdio wpath exec", "stdio rpath"), self.NEXT[0], read("file"), write("file"))
+        self.expect_violation(
+            "wpath", pledge("stdio wpath exec", "stdio rpath"), self.NEXT[0], read("file"), write("file")
+        )
         self.expect_violation("rpath", pledge("stdio exec", "stdio rpath"), read("file"))
         self.expect_violation("rpath", pledge(NULL, "stdio"), read("file"), self.NEXT[0], read("file"))
         self.expect_violation("stdio", pledge("stdio exec", ""), self.NEXT[0], ("getpid",))
@@ -273,7 +286,9 @@ class Exec(LibraryCase):
         for execpromises in (NULL, "stdio rpath"):
             failures = [[("run", "missing"), "ENOENT"], [("run", "junk"), "ENOEXEC"]]
             start = [("worker",), pledge("stdio proc exec error", execpromises), *failures]
-            self.expect(*start, [("on-worker", OPENAT, CWD, "file", 0), "ENOSYS"], ("in-child",), [read("file"), "ENOSYS"])
+            self.expect(
+                *start, [("on-worker", OPENAT, CWD, "file", 0), "ENOSYS"], ("in-child",), [read("file"), "ENOSYS"]
+            )
 
     def test_the_parent_keeps_its_pledge(self):
         calls = [pledge("stdio proc exec error"), ("twice",), read("file"), ("run", PLEDGER)]
@@ -293,9 +308,13 @@ class Exec(LibraryCase):
 
     def test_a_program_gets_its_own_libraries_and_its_script(self):
         self.compile("libown.so", "int own(void) { return 0; }", "-shared", "-fPIC")
-        program = self.compile("user", "int own(void); int main(void) { return own(); }", "-L.", "-lown", "-Wl,-rpath,$ORIGIN")
+        program = self.compile(
+            "user", "int own(void); int main(void) { return own(); }", "-L.", "-lown", "-Wl,-rpath,$ORIGIN"
+        )
         self.expect(pledge("stdio exec", "stdio"), [("exec", program)])
-        self.expect(pledge("stdio exec", "stdio"), [("exec", self.write("script", "#!/bin/sh\necho hi\n", 0o755)), "hi"])
+        self.expect(
+            pledge("stdio exec", "stdio"), [("exec", self.write("script", "#!/bin/sh\necho hi\n", 0o755)), "hi"]
+        )
 
 
 class Privileges(LibraryCase):
@@ -311,7 +330,9 @@ class Privileges(LibraryCase):
     def test_dropping_them_between_calls(self):
         for threads in ([], [("worker",)]):
             start = [*threads, ("unveil", ".", "r"), pledge("stdio rpath id proc"), read("roots"), ("become", NOBODY)]
-            rest = [read("file"), [read("roots"), "EACCES"], [read("/etc/passwd"), "ENOENT"], ("in-child",), read("file")]
+            rest = [
+                read("file"), [read("roots"), "EACCES"], [read("/etc/passwd"), "ENOENT"], ("in-child",), read("file")
+            ]
             self.expect(*start, *rest, pledge("stdio"))
 
     def test_with_only_the_effective_id_changed(self):
