@@ -69,7 +69,8 @@ class Library:
             print(f"  a later {call}: {time * 1e3:.3f} ms {verdict(time < 2e-4, '0.2')}")
         for label, launcher in (("", ()), (" under sandbox-run", self.launcher)):
             times = self.seconds("open plain", "open pledged", "open veiled", launcher=launcher)
-            print("  open and close{}: {:.1f} µs plain, {:.1f} pledged, {:.1f} veiled".format(label, *(t * 1e6 for t in times)))
+            plain, pledged, veiled = (time * 1e6 for time in times)
+            print(f"  open and close{label}: {plain:.1f} µs plain, {pledged:.1f} pledged, {veiled:.1f} veiled")
         early, late, time = self.server_growth()
         print(
             f"  {FORKS} forks that pledge, {time * 1e6:.0f} µs each: the monitor goes from {early} KiB to {late}",

@@ -35,8 +35,6 @@ static int check_text(const char *text, size_t size, int if_long)
         PAGE = 4096
     };
 
-    if (text == NULL)
-        return EFAULT;
     for (size_t i = 0; i < size; i++) {
         if ((i == 0 || ((uintptr_t)text + i) % PAGE == 0) && !is_readable((uintptr_t)text + i))
             return EFAULT;
@@ -85,8 +83,8 @@ static int check_way(const char *path)
 static int examine_unveil(const struct call *call, unsigned *prospects)
 {
     *prospects = MAY_VEIL | MAY_FORK;
-    if (call->first == NULL && call->second == NULL)
-        return 0;
+    if (call->first == NULL || call->second == NULL)
+        return call->first == call->second ? 0 : EFAULT;
     int error = check_text(call->second, MOST_LETTER_BYTES, EINVAL);
     if (error == 0)
         error = check_text(call->first, PATH_MAX, ENAMETOOLONG);

@@ -84,7 +84,9 @@ class OnItsOwn(LibraryCase):
     def test_losing_the_monitor_allows_nothing(self):
         self.need_monitor_in_sight()
         listener = ("seccomp", 1, 8, 0)
-        after = [read("file"), read("open/file"), pledge("stdio"), ("cap_getmode",), listener, ("libc-fstat", 0), ("getpid",)]
+        after = [
+            read("file"), read("open/file"), pledge("stdio"), ("cap_getmode",), listener, ("libc-fstat", 0), ("getpid",)
+        ]
         process = self.paused([unveil("open", "r"), pledge("stdio rpath")], after)
         os.kill(monitor_of(process.pid), signal.SIGKILL)
         self.assertEqual(process.communicate("x")[0].split(), ["ok"] + ["ENOSYS"] * 4 + ["EBUSY", "ok", "ok"])

@@ -81,7 +81,9 @@ class Unveil(LibraryCase):
         cycle = [create("new"), read("new"), ("unlinkat", CWD, "new", 0), [read("new"), "ENOENT"]]
         self.expect(unveil("new", "rwc"), *cycle, *cycle, [create("other"), "ENOENT"])
         for name in ("file", "later"):
-            after = self.around_pause([unveil(name, "r")], lambda: self.write("next").rename(self.dir / name), [read(name)])
+            after = self.around_pause(
+                [unveil(name, "r")], lambda: self.write("next").rename(self.dir / name), [read(name)]
+            )
             self.assertEqual(after, ["ok"])
 
     def test_a_directory_is_remembered_as_it_is(self):
@@ -128,7 +130,9 @@ class Unveil(LibraryCase):
             return (call, "%0", *with_length(unix_address(path)))
 
         refused = each("ENOENT", on("connect", "closed/socket"), on("bind", "closed/new"))
-        self.expect(UNIX, unveil("open", "w"), *refused, [on("bind", "open/new"), "EACCES"], on("connect", "open/socket"))
+        self.expect(
+            UNIX, unveil("open", "w"), *refused, [on("bind", "open/new"), "EACCES"], on("connect", "open/socket")
+        )
         self.expect(UNIX, unveil("open", "c"), [on("connect", "open/socket"), "EACCES"], on("bind", "open/new"))
         self.assertUnreached(closed)
 
@@ -144,13 +148,16 @@ class Unveil(LibraryCase):
         self.expect_violation("wpath", unveil("open", "rw"), pledge("stdio rpath"), write("open/file"))
 
     def test_a_pledge_after_the_lock_does_not_show_tmp(self):
-        self.expect(unveil("open", "r"), LOCK, pledge("stdio rpath tmppath getpw"), [read("/tmp"), "ENOENT"], read("/etc/passwd"))
+        steps = [pledge("stdio rpath tmppath getpw"), read("/etc/passwd")]
+        self.expect(unveil("open", "r"), *steps, read("/tmp"))
+        self.expect(unveil("open", "r"), LOCK, *steps, [read("/tmp"), "ENOENT"])
 
     def test_the_errors_change_nothing(self):
         failures = [
             *each("ENOENT", unveil("missing/file", "r"), unveil("", "r")),
             *each("EINVAL", unveil("open", "rz"), unveil("open", "R")),
-            *each("EFAULT", unveil(BAD_ADDRESS, "r"), unveil("open", BAD_ADDRESS), unveil(NULL, "r"), unveil("x", NULL)),
+            *each("EFAULT", unveil(BAD_ADDRESS, "r"), unveil("open", BAD_ADDRESS)),
+            *each("EFAULT", unveil(NULL, "r"), unveil("open", NULL)),
         ]
         if not self.is_root:
             self.mkdir("private").chmod(0)
@@ -236,7 +243,9 @@ class CapabilityMode(LibraryCase):
         self.symlink("open/out", "../file")
         self.symlink("open/absolute", self.dir / "file")
         self.write("open/sub/file")
-        inside = [read("sub", "%0"), read("file", "%2"), read("in", "%0"), read("sub/../file", "%0"), stat("file", "%0")]
+        inside = [
+            read("sub", "%0"), read("file", "%2"), read("in", "%0"), read("sub/../file", "%0"), stat("file", "%0")
+        ]
         changes = [create("new", "%0"), ("renameat2", "%0", "new", "%2", "moved", 0), ("unlinkat", "%2", "moved", 0)]
         outside = [read(path, "%0") for path in ("../file", "out", "absolute", "/etc/passwd", "..")]
         outside += [read("../file", "%2"), create("../new", "%0"), ("mkdirat", "%0", "../new", 0o755), stat("..", "%0")]
