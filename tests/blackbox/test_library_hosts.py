@@ -25,6 +25,7 @@ from library_harness import (
 
 FIRST_CALLS = [pledge("stdio rpath"), unveil("open", "r"), ("cap_enter",)]
 GET_DUMPABLE, SET_DUMPABLE, SET_REAPER, ALL_CHILDREN = 3, 4, 36, 0x40000000
+TCP = ("socket", socket.AF_INET, socket.SOCK_STREAM, 0)
 FOUR = {"pledge", "unveil", "cap_enter", "cap_getmode"}
 
 
@@ -198,15 +199,14 @@ class UnderTheLauncher(LibraryCase):
 
     def test_with_refusals_told(self):
         self.launch("-v", "-p", "stdio rpath error", "-u", "open:r")
-        steps = [unveil(".", "rw"), read("open/file"), [write("open/file"), "ENOSYS"], [("unshare", 0x20000), "EPERM"]]
-        self.expect(*steps, stderr="unshare")
+        steps = [unveil(".", "rw"), read("open/file"), [write("open/file"), "ENOSYS"], [TCP, "ENOSYS"]]
+        self.expect(*steps, stderr="inet")
 
     def test_the_endpoints_hold(self):
         allowed, refused = self.listener(), self.listener()
         self.launch("-q", "--connect", "%s:%d" % allowed.getsockname())
-        tcp = ("socket", socket.AF_INET, socket.SOCK_STREAM, 0)
         connects = [("connect", "%1", *with_length(ip_address(*server.getsockname()))) for server in (refused, allowed)]
-        self.expect(pledge("stdio inet"), tcp, [connects[0], "EACCES"], connects[1])
+        self.expect(pledge("stdio inet"), TCP, [connects[0], "EACCES"], connects[1])
 
     def test_a_relative_that_does_not_use_it_is_left_alone(self):
         script = '"$@"; cat file'
