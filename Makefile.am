@@ -138,7 +138,8 @@ TESTS = $(blackbox_tests)
 TEST_EXTENSIONS = .py
 PY_LOG_COMPILER = $(PYTHON) -B $(srcdir)/tests/blackbox/run.py
 AM_TESTS_ENVIRONMENT = export SANDBOX_RUN_BUILD=$(abs_builddir);
-EXTRA_DIST += $(blackbox_tests) tests/blackbox/harness.py tests/blackbox/name_server.py tests/blackbox/nginx.conf \
+EXTRA_DIST += $(blackbox_tests) tests/blackbox/containers.py tests/blackbox/harness.py \
+	tests/blackbox/name_server.py tests/blackbox/nginx.conf \
 	tests/blackbox/run.py tests/fuzz/corpus tests/fuzz/main.c tests/guests tests/no-circles
 
 parser_sources = $(base_sources) $(policy_sources) $(plan_sources) $(gates_sources) $(toolchain_sources) $(profiles_sources) \
