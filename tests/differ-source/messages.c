@@ -8,6 +8,7 @@
 #include <stdint.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 enum {
@@ -95,7 +96,8 @@ static void send_some(struct link *link)
         note_call("sendmsg",
                   sendmsg(one_in(20) ? (int)ANY_OF(-1, 0, 999) : link->from, &batch.headers->msg_hdr, flags));
     else
-        note_call("sendmmsg", sendmmsg(link->from, batch.headers, (unsigned)below(MOST_MESSAGES + 1), flags));
+        note_call("sendmmsg",
+                  syscall(SYS_sendmmsg, link->from, batch.headers, (unsigned)below(MOST_MESSAGES + 1), flags));
     note("lengths %u %u %u, SIGPIPE %d", batch.headers[0].msg_len, batch.headers[1].msg_len, batch.headers[2].msg_len,
          broken_pipes);
 }

@@ -139,7 +139,7 @@ static void full_stream(void)
     if (way == 1)
         must(setsockopt(link.from, SOL_SOCKET, SO_SNDTIMEO, &(struct timeval){0, 10000}, sizeof(struct timeval)));
     tick(SA_RESTART, way == 2 ? 20000 : 0);
-    const long count = sendmmsg(link.from, messages, COUNT(messages), way == 0 ? MSG_DONTWAIT : 0);
+    const long count = syscall(SYS_sendmmsg, link.from, messages, COUNT(messages), way == 0 ? MSG_DONTWAIT : 0);
     tick(0, 0);
     note_call("sendmmsg", count);
     close(link.from);

@@ -120,7 +120,8 @@ static long send_message(const long *a)
                                           .msg_controllen = a[3] < 0 ? 0 : sizeof control}};
 
     memcpy(CMSG_DATA(&control.header), &(int){(int)a[3]}, sizeof(int));
-    return a[5] ? sendmmsg((int)a[0], &message, 1, (int)a[4]) : sendmsg((int)a[0], &message.msg_hdr, (int)a[4]);
+    return a[5] ? syscall(SYS_sendmmsg, (int)a[0], &message, 1, (int)a[4])
+                : sendmsg((int)a[0], &message.msg_hdr, (int)a[4]);
 }
 
 /* receive-message SOCKET: the text goes into the buffer. Gives the descriptor that came with it, or 0. */
