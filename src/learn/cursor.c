@@ -44,7 +44,7 @@ letter_set node_strip(struct node *node)
     letter_set letters = node->letters;
 
     node->letters = 0;
-    node->marks &= ~(unsigned)(MARK_SEEN | MARK_PASSAGE);
+    node->marks &= ~(unsigned)(MARK_SEEN | MARK_CROSSED | MARK_PASSAGE);
     for (struct node *child = node->first_child; child != NULL; child = child->next_sibling)
         letters |= node_strip(child);
     return letters;

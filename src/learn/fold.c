@@ -20,7 +20,8 @@ enum {
     CROWD_IN_BROAD = 500
 };
 
-const char why_passage[] = "Only looked at. With no letter, these show that a directory or a link is there, and no more.";
+const char why_passage[] =
+    "Only looked at. With no letter, these show that a directory or a link is there, and no more.";
 
 struct tally {
     size_t rules[LETTER_KINDS];
@@ -44,12 +45,12 @@ static void show_if_seen(const struct cursor *cursor, struct node *node, bool le
 {
     const bool is_directory = node->marks & MARK_DIRECTORY;
 
-    if (!(node->marks & MARK_SEEN) || node->letters != 0)
+    if (!(node->marks & (MARK_SEEN | MARK_CROSSED)) || node->letters != 0)
         return;
     if (is_directory && (leads_to_rule || plan_cwd_is_within(cursor->record->plan, cursor->path) ||
                          paths_lead_through(&cursor->record->given->paths, cursor->path)))
         return;
-    if (is_directory && (place_is_broad(cursor->path) || !is_public(cursor)))
+    if (is_directory && (place_is_broad(cursor->path) || !is_public(cursor) || !(node->marks & MARK_SEEN)))
         node->marks |= MARK_PASSAGE;
     else
         node->letters = LETTER_R;
@@ -120,7 +121,8 @@ static struct tally fold(struct cursor *cursor, struct node *node)
         if (branches.rules[i] > 1 &&
             (place_is_broad(cursor->path) ? branches.rules[i] : tally.rules[i]) >= crowd_size(cursor, letter))
             node->letters |= letter;
-        if ((node->letters & letter) || (letter == LETTER_R && (node->marks & MARK_PASSAGE)))
+        if ((node->letters & letter) ||
+            (letter == LETTER_R && (node->marks & MARK_PASSAGE) && (node->marks & MARK_SEEN)))
             tally.rules[i] = 1;
     }
     return tally;
@@ -157,7 +159,11 @@ static bool list_one(const struct cursor *cursor, const struct node *node, struc
         added == 0 || (node->marks & MARK_MADE) || !cursor_exists(cursor) || path_within(cursor->path, "/sys");
     const char *path = arena_string(cursor->path);
     const letter_set letters = added == 0 ? 0 : known | added | above.repeated;
-    const struct learnt_rule rule = {path,      path, why_granted(node, added), letters, may_vanish && !is_by_name,
+    const struct learnt_rule rule = {path,
+                                     path,
+                                     why_granted(node, added),
+                                     letters,
+                                     may_vanish && !is_by_name,
                                      purpose_names(&cursor->record->given->paths, cursor->path)};
     return path != NULL && APPEND(*rules, rule);
 }

@@ -21,11 +21,15 @@ struct setting {
 static const char *why_hoisted(const struct cursor *cursor, const struct node *node, struct setting place)
 {
     const bool is_made = node->marks & MARK_MADE, is_gone = !cursor_exists(cursor);
+    const char *why_one_off =
+        place.is_home || (place.is_broad && !place.is_workplace)
+            ? "All of this directory, for one file of a changing name, as sed -i makes. Work in a subdirectory instead."
+            : why_temporary;
 
     if (is_made && is_gone && (!place.is_broad || name_looks_random(node->name)))
-        return why_temporary;
+        return why_one_off;
     if (is_made && (node->marks & MARK_ONE_OFF) && !place.is_home)
-        return why_temporary;
+        return why_one_off;
     if (node->marks & MARK_DIRECTORY)
         return place.is_broad && !place.is_workplace && !is_gone ? NULL : "Directories were made or removed here.";
     if ((node->letters & LETTER_X) || (node->marks & MARK_LINK) || (!place.is_broad && (node->marks & MARK_NEW_LINK)))
@@ -73,7 +77,7 @@ static void settle_link(struct node *link)
 void hoist(struct cursor *cursor, struct node *directory)
 {
     const struct setting place = {place_is_broad(cursor->path), cursor_is_workplace(cursor),
-                                strcmp(cursor->path, cursor->record->home) == 0};
+                                  strcmp(cursor->path, cursor->record->home) == 0};
     size_t named = 0;
 
     for (struct node *child = directory->first_child; child != NULL; child = child->next_sibling) {

@@ -74,6 +74,22 @@ static bool find_rules(struct record *record, learnt_rules *rules)
     return rules->count > 0 || record->given->is_veiled || APPEND(*rules, veil_only);
 }
 
+static bool find_directories(const struct record *record, struct lacks *lacks)
+{
+    const struct plan *given = record->given;
+
+    for (size_t i = 0; i < given->capabilities.count; i++) {
+        FOR_EACH (const struct directory_grant, grant, given->policy->directories) {
+            struct directory_grant wider = *grant;
+            wider.letters = (grant->letters | record->capability_letters[i]) & WRITTEN_LETTERS;
+            if (grant->fd == given->capabilities.items[i].fd && (wider.letters & ~grant->letters) &&
+                !APPEND(lacks->directories, wider))
+                return false;
+        }
+    }
+    return true;
+}
+
 static bool covers(const endpoint_rules *rules, const struct endpoint_rule *needed)
 {
     FOR_EACH (const struct endpoint_rule, rule, *rules) {
@@ -135,6 +151,6 @@ bool lacks_find(struct record *record, struct lacks *lacks)
     settle_promises(record);
     if (record->writes.promises)
         lacks->promises = record->promises & ~(record->given->is_pledged ? record->given->promises : 0);
-    return (!record->writes.paths || find_rules(record, &lacks->rules)) &&
+    return (!record->writes.paths || find_rules(record, &lacks->rules)) && find_directories(record, lacks) &&
            (!record->writes.endpoints || find_endpoints(record, lacks));
 }

@@ -6,6 +6,7 @@
 struct lacks {
     promise_set promises;
     learnt_rules rules;
+    LIST(struct directory_grant) directories;
     host_rules hosts;
     endpoint_rules connects, binds;
     bool needs_host_network;

@@ -1,14 +1,17 @@
 #include "learn/learn.h"
 
 #include "base/text.h"
+#include "learn/merge.h"
 #include "learn/observe.h"
 #include "learn/observe_paths.h"
+#include "learn/observe_ways.h"
 #include "learn/write.h"
 #include "plan/outputs.h"
 #include "plan/planner.h"
 
 #include <errno.h>
 #include <pthread.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
 
@@ -29,7 +32,7 @@ static void observe(struct request *request)
 
 static void note_link(const char *path)
 {
-    record_link(&record, path);
+    observe_link(&record, path);
 }
 
 static bool fail_to_write(void)
@@ -60,21 +63,51 @@ static void say_new_warnings(const string_list *warnings)
             say("warning: %s", warnings->items[i]);
 }
 
-static bool write_to(int fd)
+/* What this run has to add to the text before, which may be NULL. The caller frees it. */
+static bool compose(const char *before, char **text)
 {
-    FILE *file = fdopen(fd, "w");
     struct record copy;
     struct lacks lacks;
+    size_t length;
 
+    if (!record_copy(&record, &copy) || !lacks_find(&copy, &lacks) ||
+        (before != NULL && !merge_rules(&copy, before, &lacks.rules)))
+        return false;
+    FILE *file = open_memstream(text, &length);
     if (file == NULL)
         return fail_to_write();
-    const bool composed = record_copy(&record, &copy) && lacks_find(&copy, &lacks);
-    if (composed) {
-        write_profile(&copy, &lacks, file);
-        say_new_warnings(&copy.warnings);
-    }
-    const bool is_written = fflush(file) == 0 && !ferror(file) && (destination == NULL || fsync(fd) == 0);
-    return ((fclose(file) == 0 && is_written) || fail_to_write()) && composed;
+    write_profile(&copy, &lacks, file);
+    say_new_warnings(&copy.warnings);
+    return fclose(file) == 0 || fail_to_write();
+}
+
+/* A blank line, which also ends one that a backslash has left open. */
+static const char *gap_after(const char *text)
+{
+    const size_t length = strlen(text);
+
+    if (length == 0 || (length > 1 && strcmp(text + length - 2, "\n\n") == 0))
+        return "";
+    return text[length - 1] == '\n' ? "\n" : "\n\n";
+}
+
+static bool write_to(int own_fd, const char *before)
+{
+    static char *added; /* the last time: a second writing takes its place */
+    SCOPED int fd = own_fd;
+    const char *stale = before == NULL || added == NULL ? NULL : strstr(before, added);
+
+    if (stale != NULL &&
+        (before = arena_format("%.*s%s", (int)(stale - before), before, stale + strlen(added))) == NULL)
+        return false;
+    free(added);
+    added = NULL;
+    if (!compose(before, &added))
+        return false;
+    before = before == NULL ? "" : before;
+    const char *text = arena_format("%s%s%s", before, added[0] == '\0' ? "" : gap_after(before), added);
+    return text != NULL &&
+           ((write_all(fd, text, strlen(text)) && (destination == NULL || fsync(fd) == 0)) || fail_to_write());
 }
 
 /* An earlier profile is replaced only by a whole new one. So is a link, whose target stays as it is. */
@@ -82,13 +115,17 @@ static bool replace_destination(void)
 {
     struct draft draft;
     struct stat earlier;
-    const int fd = open_draft(&draft);
+    const char *before = given.policy->learnt_before;
+    SCOPED int locked = -1;
 
+    if (before != NULL && !merge_lock_and_read(observer.fd, destination, &locked, &before))
+        return false;
+    const int fd = open_draft(&draft);
     if (fd < 0)
         return fail_to_write();
     if (fstatat(observer.fd, destination, &earlier, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(earlier.st_mode))
         (void)fchmod(fd, earlier.st_mode & ACCESSPERMS);
-    if (write_to(fd) && (renameat(observer.fd, draft.name, observer.fd, destination) == 0 || fail_to_write()))
+    if (write_to(fd, before) && (renameat(observer.fd, draft.name, observer.fd, destination) == 0 || fail_to_write()))
         return true;
     unlinkat(observer.fd, draft.name, 0);
     return false;
@@ -99,7 +136,7 @@ static bool save(bool is_last)
     if (record.is_incomplete)
         return fail("out of memory: no profile was written");
     if (destination == NULL)
-        return observer.fd < 0 || write_to(move_fd(&observer.fd));
+        return observer.fd < 0 || write_to(move_fd(&observer.fd), NULL);
     if (!is_last && !record.plan->policy->quiet)
         say("the command left processes running; the profile will be written again when they have ended");
     return replace_destination();
@@ -141,7 +178,9 @@ static void announce(const struct plan *plan)
     if (plan->policy->private_directories.count > 0 && !plan->namespaces.mount)
         say("warning: there is no view, so this run shares the private directories with the host");
     if (plan->policy->log != NULL)
-        say("warning: an unconfined command can reach the log");
+        say("warning: changes to the log are refused, but a hostile command that runs unconfined can get round that");
+    if (!record.writes.promises && !record.writes.paths && !record.writes.endpoints)
+        say("warning: the policy has no pledge, veil or endpoint rule, so it lacks nothing");
 }
 
 /* A project that lies in a private directory has its neighbours there, which the run may need. */

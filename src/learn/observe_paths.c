@@ -2,7 +2,10 @@
 
 #include "base/kernel.h"
 #include "base/text.h"
+#include "learn/fence.h"
+#include "learn/observe_capabilities.h"
 #include "learn/observe_demand.h"
+#include "learn/observe_ways.h"
 #include "monitor/files/excuses.h"
 #include "monitor/files/trivia.h"
 
@@ -23,20 +26,6 @@ static void note_promises(struct record *record, struct request *request, const 
         record_promises(record, request, needed, subject[0] != '\0' ? subject : NULL);
 }
 
-/* Records a path by its spelling, with the links on the way. */
-static void note_spelled(struct record *record, const char *path, letter_set letters)
-{
-    struct trail trail = {0};
-    struct resolved resolved;
-
-    if (!path_resolve(record->plan->cwd, path, &resolved, &trail) || resolved.nameless || resolved.status.st_mode == 0)
-        return;
-    FOR_EACH (const struct waypoint, point, trail.waypoints)
-        if (point->target != NULL)
-            record_link(record, point->path);
-    record_path(record, resolved.path, letters, 0);
-}
-
 /* The kernel opens interpreters and the loader itself, with no call for us to see. */
 static void note_interpreters(struct record *record, struct node *program, const char *path)
 {
@@ -47,7 +36,7 @@ static void note_interpreters(struct record *record, struct node *program, const
     program->marks |= MARK_INSPECTED;
     (void)command_inspect(&command, path);
     for (size_t i = 1; i < command.executables.count; i++)
-        note_spelled(record, command.executables.items[i], LETTER_R | LETTER_X);
+        observe_spelled(record, command.executables.items[i], LETTER_R | LETTER_X);
 }
 
 static bool is_link(const struct location *location)
@@ -136,8 +125,11 @@ static struct node *note_target(struct record *record, struct request *request, 
     const struct location *location = &call->locations[index];
     const letter_set needed = path_call_needs(call), letters = letters_used(record, call, location);
 
-    if (!will_reach(call, index) || (!record_is_strangers(record, rights->rule, location->path, location->object < 0) &&
-                                     rights->letters != 0 && (needed & ~rights->letters) == 0))
+    if (!will_reach(call, index) || observe_capability(record, request, call->targets[index].directory, letters))
+        return NULL;
+    observe_way(record, request, &call->targets[index]);
+    if (!record_is_strangers(record, rights->rule, location->path, location->object < 0) && rights->letters != 0 &&
+        (needed & ~rights->letters) == 0)
         return NULL;
     if (letters == 0) {
         if (needed == LETTER_R && call->action == ACTION_OPEN && !is_link(location))
@@ -159,6 +151,26 @@ static struct node *note_target(struct record *record, struct request *request, 
     if (node != NULL && call->action == ACTION_EXEC)
         note_interpreters(record, node, location->path);
     return node;
+}
+
+/* A private directory applies to the run, and covers what the host has there. */
+static void note_covered(struct record *record, const struct request *request, const struct path_call *call,
+                         const struct rights *rights)
+{
+    const char *path = call->locations[0].path;
+    const letter_set letters = letters_used(record, call, &call->locations[0]);
+    struct stat status;
+
+    if (!record->plan->namespaces.mount || rights->rule == NULL || !rights->rule->is_private ||
+        call->locations[0].error != ENOENT || !record_is_strangers(record, rights->rule, path, false) ||
+        stat(path, &status) != 0)
+        return;
+    /* A program that looks for a free name, or clears its own away, is not after the host's file. */
+    if ((letters == 0 || (letters & LETTER_C)) && !caller_was_given(request, path))
+        return;
+    record_warning(record, "The run missed %s, which a private directory covers. With a rule for it, learn again.",
+                   path);
+    observe_spelled(record, path, letters != 0 ? letters : LETTER_R);
 }
 
 static size_t depth_of(const struct node *node)
@@ -191,7 +203,7 @@ static void note_move(struct node *from, struct node *to)
 void observe_launch(struct record *record)
 {
     FOR_EACH (const char *const, file, record->given->command.executables)
-        note_spelled(record, *file, LETTER_R | LETTER_X);
+        observe_spelled(record, *file, LETTER_R | LETTER_X);
 }
 
 void observe_listing(struct record *record, const struct request *request)
@@ -199,7 +211,8 @@ void observe_listing(struct record *record, const struct request *request)
     SCOPED int directory = request_locate(request, (int)request->arguments[0]);
     char path[PATH_MAX];
 
-    if (directory >= 0 && fd_path(directory, path) && path[0] == '/' && path_within(record->home, path))
+    if (directory >= 0 && fd_path(directory, path) && path[0] == '/' && path_within(record->home, path) &&
+        !observe_capability(record, request, (int)request->arguments[0], LETTER_R))
         record_path(record, path, LETTER_R, MARK_DIRECTORY);
 }
 
@@ -216,6 +229,10 @@ void observe_path_call(struct record *record, struct request *request)
     if (call_is_trivia(request, &call))
         return;
     path_call_locate(request, &call);
+    if (fence_refuses(request, &call)) {
+        path_call_release(&call);
+        return;
+    }
     struct request as_given = *request;
     as_given.plan = record->given;
     for (size_t i = 0; i < call.target_count; i++)
@@ -223,6 +240,8 @@ void observe_path_call(struct record *record, struct request *request)
     note_promises(record, request, &call, rights);
     for (size_t i = 0; i < call.target_count && will_reach(&call, 0); i++)
         nodes[i] = note_target(record, request, &call, i, &rights[i]);
+    if (!will_reach(&call, 0))
+        note_covered(record, request, &call, rights);
     if (nodes[0] != NULL && nodes[1] != NULL)
         note_move(nodes[0], nodes[1]);
     path_call_release(&call);

@@ -3,6 +3,7 @@
 #include "call-numbers.h"
 #include "learn/observe_demand.h"
 #include "learn/observe_names.h"
+#include "learn/observe_ways.h"
 #include "monitor/files/lookup.h"
 #include "monitor/sockets/addresses.h"
 #include "monitor/sockets/message.h"
@@ -26,6 +27,7 @@ static void note_unix(struct record *record, struct request *request, const stru
         return;
     }
     lookup(request, &target, &location);
+    observe_way(record, request, &target);
     /* Once the veil hides a name service, libc reads the files. */
     if (is_name_service(target.text)) {
         if (is_resolver_service(target.text) && request->call == CALL_connect)

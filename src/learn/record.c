@@ -1,6 +1,7 @@
 #include "learn/record.h"
 
 #include "plan/grants.h"
+#include "plan/outputs.h"
 #include "plan/verdict.h"
 #include "report/places.h"
 
@@ -30,10 +31,19 @@ static bool plant_tree(struct record *record)
     return record->root != NULL && record->buckets != NULL;
 }
 
+/* The log is hidden by a restriction too, which is none of the user's. */
+static bool closes_paths(const struct policy *policy)
+{
+    FOR_EACH (const struct restriction, restriction, policy->restrictions)
+        if (restriction->source != output_log_source)
+            return true;
+    return policy->private_directories.count > 0;
+}
+
 bool record_start(struct record *record, const struct plan *plan, const struct plan *given)
 {
     const bool has_endpoints = policy_has_endpoints(given->policy) || given->policy->loopback;
-    const bool is_alone = !given->is_pledged && !given->is_veiled && !has_endpoints;
+    const bool is_alone = !given->is_pledged && !given->is_veiled && !has_endpoints && !closes_paths(given->policy);
 
     *record = (struct record){.plan = plan,
                               .given = given,
@@ -42,7 +52,8 @@ bool record_start(struct record *record, const struct plan *plan, const struct p
     record->writes.promises = is_alone || given->is_pledged;
     record->writes.paths = is_alone || given->is_veiled;
     record->writes.endpoints = is_alone || has_endpoints || !plan_holds(given, P(INET));
-    return plant_tree(record);
+    record->capability_letters = arena_alloc((given->capabilities.count + 1) * sizeof(letter_set));
+    return record->capability_letters != NULL && plant_tree(record);
 }
 
 void record_promises(struct record *record, struct request *request, promise_set promises, const char *subject)
@@ -201,23 +212,21 @@ letter_set record_letters_given(struct record *record, const char *path)
 
     if (record_is_strangers(record, verdict.rule, path, false))
         return 0;
-    FOR_EACH (const struct capability, capability, record->given->capabilities)
-        letters |= path_within(path, capability->path) ? capability->letters : 0;
     for (size_t i = 0; i < standing_grant_count && record->writes.promises && !record->given->in_capmode; i++)
         if ((standing_grants[i].promises & record->promises) && path_within(path, standing_grants[i].path))
             letters |= standing_grants[i].letters;
     return letters & WRITTEN_LETTERS;
 }
 
-void record_link(struct record *record, const char *path)
+bool record_link(struct record *record, const char *path)
 {
     struct node *node = path[0] == '/' && !path_within(path, "/proc") ? record_path(record, path, 0, 0) : NULL;
 
     if (node == NULL || (node->marks & MARK_LINK))
-        return;
+        return false;
     node->marks |= MARK_LINK;
     path = arena_string(path);
-    check(record, path != NULL && APPEND(record->links, path));
+    return check(record, path != NULL && APPEND(record->links, path));
 }
 
 void record_endpoint(struct record *record, endpoint_rules *list, struct endpoint_rule rule)

@@ -18,6 +18,7 @@ enum mark {
     MARK_LOOKED_AT = 1 << 10, /* a symbolic link that was not followed */
     MARK_CHANGED_LINK = 1 << 11,
     MARK_PRIVATE = 1 << 12, /* made by the run, directly in a private directory */
+    MARK_CROSSED = 1 << 13, /* a directory that a lookup left by ".." */
 };
 
 struct node {
@@ -46,6 +47,7 @@ struct record {
     struct node *root, **buckets;
     size_t node_count, bucket_count;
     string_list links;
+    letter_set *capability_letters; /* those used beneath each of the given plan's capabilities */
 
     endpoint_rules connects, binds;
     host_rules hosts;
@@ -67,7 +69,8 @@ struct node *record_path(struct record *record, const char *path, letter_set let
 letter_set record_letters_given(struct record *record, const char *path);
 /* Whether a path under this rule is the host's, which a private directory would not hold. */
 bool record_is_strangers(struct record *record, const struct path_rule *rule, const char *path, bool is_missing);
-void record_link(struct record *record, const char *path);
+/* Gives whether it is new. */
+bool record_link(struct record *record, const char *path);
 void record_endpoint(struct record *record, endpoint_rules *list, struct endpoint_rule rule);
 /* A TCP connection to a host that was looked up. The name must be one that --connect takes, in lower case. */
 void record_host(struct record *record, const char *name, uint16_t port);

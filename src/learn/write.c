@@ -105,22 +105,22 @@ static void write_endpoints(const char *key, const endpoint_rules *rules, FILE *
 
 void write_profile(const struct record *record, struct lacks *lacks, FILE *file)
 {
-    const char *before = record->given->policy->learnt_before;
-    const bool has_network = lacks->connects.count + lacks->binds.count + lacks->hosts.count + lacks->needs_host_network;
+    const bool has_network =
+        lacks->connects.count + lacks->binds.count + lacks->hosts.count + lacks->needs_host_network;
 
-    if (before != NULL) {
-        (void)fputs(before, file);
-        if (lacks->promises == 0 && lacks->rules.count == 0 && !has_network)
-            return;
-        /* The blank line also ends one that a backslash has left open. */
-        if (before[0] != '\0')
-            (void)fputs(strchr(before, '\0')[-1] == '\n' ? "\n" : "\n\n", file);
-    }
+    if (record->given->policy->learnt_before != NULL && lacks->promises == 0 && lacks->rules.count == 0 &&
+        lacks->directories.count == 0 && !has_network)
+        return;
     write_heading(record, file);
     write_promises(record, lacks->promises, file);
     if (lacks->promises != 0 && lacks->rules.count > 0)
         (void)fputc('\n', file);
     write_rules(record, &lacks->rules, file);
+    FOR_EACH (const struct directory_grant, grant, lacks->directories) {
+        (void)fprintf(file, "dir %d=", grant->fd);
+        put_path(file, grant->path);
+        (void)fprintf(file, ":%s+\n", letter_names(grant->letters).text);
+    }
     if (has_network)
         (void)fputs(lacks->needs_host_network ? "\nnet host\n" : "\n", file);
     FOR_EACH (const struct host_rule, host, lacks->hosts)

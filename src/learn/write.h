@@ -5,5 +5,5 @@
 
 #include <stdio.h>
 
-/* The caller checks the stream for errors. */
+/* Writes nothing if nothing is to be added to an earlier profile. The caller checks the stream for errors. */
 void write_profile(const struct record *record, struct lacks *lacks, FILE *file);

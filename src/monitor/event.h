@@ -34,6 +34,7 @@ struct place {
     bool needs_only_way;
     bool needs_directory; /* no rule for the name itself could allow the call, or would the next time */
     bool is_directory_to_make;
+    const char *const *journals; /* for a database: the endings of the files that come with it, up to a NULL */
 };
 
 enum endpoint_use {
@@ -44,7 +45,7 @@ enum endpoint_use {
 
 enum endpoint_cure {
     CURE_RULE,     /* --connect or --bind, for the name if there is one and else for the address */
-    CURE_HOST_NET, /* --net host: the private network is what stands in the way */
+    CURE_HOST_NET, /* --net host with such a rule: the private network is what stands in the way */
     CURE_NONE,
 };
 

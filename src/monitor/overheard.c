@@ -2,6 +2,7 @@
 
 #include "call-numbers.h"
 #include "monitor/files/refusals.h"
+#include "monitor/files/trivia.h"
 #include "monitor/processes/processes.h"
 #include "monitor/sockets/address.h"
 #include "monitor/tell.h"
@@ -49,16 +50,26 @@ static const char *why_gate_is_shut(const struct request *request)
     }
 }
 
+/* A socket that is missing outside too is no refusal. */
+static bool is_no_news(const struct request *request, const char *address)
+{
+    return address != NULL && address[0] == '/' && request->call != CALL_bind &&
+           (socket_is_trivia(request, address) || (access(address, F_OK) != 0 && errno == ENOENT));
+}
+
 static void tell_gate(struct request *request)
 {
     char text[sizeof(struct sockaddr_storage)];
     const promise_set missing = request_missing(request);
+    const char *address = read_address(request, text);
 
+    if (is_no_news(request, address))
+        return;
     if (missing == 0) {
-        tell_because(request, read_address(request, text), why_gate_is_shut(request));
+        tell_because(request, address, why_gate_is_shut(request));
     } else if ((missing & ~NAMED_PROMISES) || !topic_takes_path(request->demand->topic) || !refusal_overhear(request)) {
         const promise_set fitting = promise_for_socket(request);
-        tell_soft_refusal(request, fitting != 0 ? fitting : missing, read_address(request, text));
+        tell_soft_refusal(request, fitting != 0 ? fitting : missing, address);
     }
 }
 

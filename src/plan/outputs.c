@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+const char output_log_source[] = "--log";
+
 bool output_is_stream(const char *spelled)
 {
     return (path_below(spelled, "/dev") && !path_within(spelled, "/dev/shm")) || path_below(spelled, "/proc/self/fd");
@@ -63,6 +65,18 @@ static const char *as_pattern(const char *path)
     return pattern;
 }
 
+static bool is_learnt_into(const struct policy *policy, const char *log)
+{
+    char path[PATH_MAX];
+    struct stat one, other;
+
+    if (policy->learn_into == NULL)
+        return false;
+    if (stat(log, &one) == 0 && stat(policy->learn_into, &other) == 0)
+        return same_file(file_id(&one), file_id(&other));
+    return output_find(policy->learn_into, path, NULL) && strcmp(path, log) == 0;
+}
+
 bool outputs_guard_log(struct policy *policy)
 {
     struct resolved log;
@@ -77,6 +91,8 @@ bool outputs_guard_log(struct policy *policy)
     } else if (log.nameless || S_ISCHR(log.status.st_mode)) {
         return true;
     }
+    if (is_learnt_into(policy, log.path))
+        return fail("--log and --learn name the same file, %s", policy->log);
     const char *pattern = as_pattern(log.path);
-    return pattern != NULL && policy_restrict(policy, pattern, ALL_LETTERS, "--log");
+    return pattern != NULL && policy_restrict(policy, pattern, ALL_LETTERS, output_log_source);
 }

@@ -10,5 +10,6 @@ bool output_find(const char *spelled, char path[static PATH_MAX], struct trail *
 /* Refuses a way that leaves the command's own directories through a link that it could have made. */
 bool output_check_way(const struct plan *plan, const char *spelled);
 
-/* Hides the log from the command, as --hide would. */
+/* Hides the log from the command, as --hide would, by a restriction with this source. */
+extern const char output_log_source[];
 bool outputs_guard_log(struct policy *policy);

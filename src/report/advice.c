@@ -7,6 +7,7 @@
 #include "report/units.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 
 enum {
@@ -157,15 +158,32 @@ static void advise_veil(const struct plan *plan, const struct event *event, stru
     const promise_set among = P(GETPW) | P(TTY) | (strcmp(wish.path, "/tmp") == 0 ? P(TMPPATH) : 0);
     const promise_set promise = wish.letters == 0 ? 0 : promise_for(plan, wish.path, wish.letters, among);
     if (promise != 0) {
+        advice->promises |= promise;
         cure_add_promises(&advice->cure, plan->policy, promise);
         return;
     }
     advice->is_for_veil = true;
     advice->wish = wish;
     if (wish.path[0] != '\0')
-        advise_rule(plan, &advice->cure, wish.path, wish.letters, false);
+        advise_rule(plan, &advice->cure, wish.path, wish.letters, place->journals != NULL);
     if (place->way != NULL)
         cure_add_unveil(&advice->cure, place->way, 0, true);
+}
+
+/* Its lock and its journal would each be refused next, and cost the user one more run. */
+static void advise_database(const struct plan *plan, const struct place *place, struct advice *advice)
+{
+    char path[PATH_MAX];
+
+    if (advice->is_for_veil && strcmp(advice->wish.path, place->path) != 0)
+        return;
+    for (const char *const *ending = place->journals; *ending != NULL && plan->is_veiled; ending++) {
+        if (snprintf(path, sizeof path, "%s%s", place->path, *ending) >= (int)sizeof path ||
+            !(SCRATCH & ~verdict_at(&plan->paths, path).letters) || purpose_denies(&plan->paths, path, SCRATCH))
+            continue;
+        advise_rule(plan, &advice->cure, path, SCRATCH, true);
+        advice->is_for_veil = false;
+    }
 }
 
 static void advise_place(const struct plan *plan, const struct event *event, struct advice *advice)
@@ -180,11 +198,15 @@ static void advise_place(const struct plan *plan, const struct event *event, str
                                      ? 0
                                      : promise_for(plan, place->path, place->needed | LETTER_R, NAMED_PROMISES);
     advice->promises = narrower != 0 ? narrower : event->missing;
-    cure_add_promises(&advice->cure, plan->policy, advice->promises);
+    const promise_set foreseen =
+        place->journals != NULL && plan->is_pledged ? (P(FLOCK) | P(CPATH)) & ~plan->promises : 0;
+    cure_add_promises(&advice->cure, plan->policy, advice->promises | foreseen);
     if (place->barrier == BARRIER_CAPABILITY)
         advise_capability(plan, place, advice);
     else if (narrower == 0 && place->barrier != BARRIER_NONE)
         advise_veil(plan, event, advice);
+    if (place->journals != NULL && place->barrier != BARRIER_CAPABILITY && advice->reason == NULL)
+        advise_database(plan, place, advice);
 }
 
 void advise(const struct plan *plan, const struct event *event, struct advice *advice)
@@ -197,7 +219,7 @@ void advise(const struct plan *plan, const struct event *event, struct advice *a
     if (event->place != NULL)
         advise_place(plan, event, advice);
     else if (event->kind == EVENT_ENDPOINT && event->traffic != NULL)
-        cure_add_traffic(&advice->cure, event->traffic);
+        cure_add_traffic(&advice->cure, plan->policy, event->traffic);
     else if (event->kind == EVENT_LOOKUP)
         cure_add_lookup(&advice->cure, event->subject);
     else

@@ -101,15 +101,19 @@ static void add_host(struct cure *cure, const char *name, uint16_t port)
     add(cure, "connect", "", rule);
 }
 
-void cure_add_traffic(struct cure *cure, const struct traffic *traffic)
+void cure_add_traffic(struct cure *cure, const struct policy *policy, const struct traffic *traffic)
 {
     const bool is_bind = traffic->use == ENDPOINT_BIND;
+    /* With no rule beside it, the host's network would be open as a whole. */
+    const bool needs_rule = traffic->cure == CURE_RULE ||
+                            (traffic->cure == CURE_HOST_NET &&
+                             !endpoint_allowed(is_bind ? &policy->binds : &policy->connects, &traffic->endpoint));
 
     if (traffic->cure == CURE_HOST_NET)
         add(cure, "net", "", "host");
-    else if (traffic->cure == CURE_RULE && traffic->name != NULL)
+    if (needs_rule && traffic->name != NULL)
         add_host(cure, traffic->name, traffic->endpoint.port);
-    else if (traffic->cure == CURE_RULE && (is_bind || traffic->endpoint.port != 0))
+    else if (needs_rule && (is_bind || traffic->endpoint.port != 0))
         add(cure, is_bind ? "bind" : "connect", "", endpoint_text(&traffic->endpoint).text);
 }
 

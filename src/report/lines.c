@@ -119,19 +119,18 @@ static void describe_traffic(char what[static LINE_MAX_LENGTH], const struct tra
         [ENDPOINT_CONNECT] = "connect", [ENDPOINT_SEND] = "send", [ENDPOINT_BIND] = "bind"};
     const bool is_named = traffic->name != NULL;
 
-    (void)snprintf(what, LINE_MAX_LENGTH, "refused: %s %sto %s%s%s", uses[traffic->use], traffic->is_tcp ? "" : "by UDP ",
-                   is_named ? show(traffic->name).text : "", is_named ? " at " : "",
+    (void)snprintf(what, LINE_MAX_LENGTH, "refused: %s %sto %s%s%s", uses[traffic->use],
+                   traffic->is_tcp ? "" : "by UDP ", is_named ? show(traffic->name).text : "", is_named ? " at " : "",
                    endpoint_text(&traffic->endpoint).text);
 }
 
-static void describe_path(char what[static LINE_MAX_LENGTH], letter_set lacking, const char *path, size_t count)
+static void describe_path(char what[static LINE_MAX_LENGTH], letter_set lacking, const char *path, const char *count)
 {
-    const int length = lacking == 0 ? snprintf(what, LINE_MAX_LENGTH, "hidden: %s", show(path).text)
-                                    : snprintf(what, LINE_MAX_LENGTH, "denied %s: %s", letter_names(lacking).text,
-                                               show(path).text);
+    const int length =
+        lacking == 0 ? snprintf(what, LINE_MAX_LENGTH, "hidden: %s", show(path).text)
+                     : snprintf(what, LINE_MAX_LENGTH, "denied %s: %s", letter_names(lacking).text, show(path).text);
 
-    if (count > 1)
-        (void)snprintf(what + length, LINE_MAX_LENGTH - (size_t)length, " (%zu paths)", count);
+    (void)snprintf(what + length, LINE_MAX_LENGTH - (size_t)length, "%s", count);
 }
 
 static const char *verb_for(letter_set needed)
@@ -148,7 +147,7 @@ void lines_print_event(struct request *request, const struct event *event, const
     if (advice->heading == HEADING_TRIED)
         (void)snprintf(what, sizeof what, "tried to %s %s", verb_for(place->needed), show(place->path).text);
     else if (event->kind == EVENT_PATH)
-        describe_path(what, place->lacking, place->needs_only_way ? place->way : place->path, 1);
+        describe_path(what, place->lacking, place->needs_only_way ? place->way : place->path, "");
     else if (event->kind == EVENT_ENDPOINT)
         describe_traffic(what, event->traffic);
     else if (event->kind == EVENT_LOOKUP)
@@ -159,7 +158,7 @@ void lines_print_event(struct request *request, const struct event *event, const
 }
 
 void lines_print_path(struct request *request, const struct who *who, letter_set lacking, const char *path,
-                      size_t count, const struct cure *cure)
+                      const char *count, const struct cure *cure)
 {
     char what[LINE_MAX_LENGTH];
 

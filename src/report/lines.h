@@ -23,6 +23,6 @@ void lines_settle(void);
 /* request may be NULL. */
 void lines_print_event(struct request *request, const struct event *event, const struct who *who,
                        const struct advice *advice);
-/* The line for a refused path, or for a directory with that many. lacking is 0 for one that is hidden. */
+/* The line for a refused path, or for a directory and a count. lacking is 0 for one that is hidden. */
 void lines_print_path(struct request *request, const struct who *who, letter_set lacking, const char *path,
-                      size_t count, const struct cure *cure);
+                      const char *count, const struct cure *cure);

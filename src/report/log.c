@@ -31,6 +31,18 @@ void log_start(int fd)
     log_fd = fd;
 }
 
+bool log_is(const struct stat *status)
+{
+    return log_fd >= 0 && !S_ISCHR(status->st_mode) && fd_is(log_fd, file_id(status));
+}
+
+bool log_lies_in(const char *directory)
+{
+    char path[PATH_MAX];
+
+    return log_fd >= 0 && directory[0] == '/' && fd_path(log_fd, path) && path_within(path, directory);
+}
+
 static bool begin(struct entry *entry, const char *name)
 {
     char time[sizeof "-2147483648-12-31T23:59:59"];

@@ -4,6 +4,9 @@
 #include "report/advice.h"
 
 void log_start(int fd);
+/* Whether this is the log, or a directory above it. A device is nobody's to keep. */
+bool log_is(const struct stat *status);
+bool log_lies_in(const char *directory);
 /* Whether there is a log, with room for such an entry. If it has none, the event is counted as dropped. */
 bool log_admits(enum heading heading);
 void log_event(const struct event *event, const char *program, const struct advice *advice);

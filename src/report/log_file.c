@@ -7,6 +7,8 @@
 #include <sys/sysmacros.h>
 
 enum {
+    NULL_MINOR = 3,
+    FULL_MINOR = 7,
     FLAGS = O_WRONLY | O_APPEND | O_NOCTTY | O_NONBLOCK | O_CLOEXEC
 };
 
@@ -44,8 +46,9 @@ static bool check(struct plan *plan, const struct stat *status)
 {
     const char *path = plan->policy->log;
 
-    if (S_ISCHR(status->st_mode) && major(status->st_rdev) == MEM_MAJOR)
-        return true; /* /dev/null keeps nothing that could be forged */
+    if (S_ISCHR(status->st_mode) &&
+        (status->st_rdev == makedev(MEM_MAJOR, NULL_MINOR) || status->st_rdev == makedev(MEM_MAJOR, FULL_MINOR)))
+        return true; /* they keep nothing that could be forged */
     if (!S_ISREG(status->st_mode) && !S_ISFIFO(status->st_mode))
         return fail("cannot use %s as the log: it is neither a file nor a pipe", path);
     if (status->st_nlink > 1)

@@ -20,34 +20,68 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static const struct plan *reported;
 static bool is_flush_due, has_ended;
 
+/* A look at a file that a promise would bring. Its line waits, because the call that lacks the promise often follows.
+ */
+static struct {
+    bool is_waiting;
+    char path[PATH_MAX];
+    struct who who;
+    struct cure cure;
+} glance;
+
+static void flush_glance(struct request *request)
+{
+    if (glance.is_waiting && lines_admit(HEADING_HIDDEN))
+        lines_print_path(request, &glance.who, 0, glance.path, "", &glance.cure);
+    glance.is_waiting = false;
+}
+
+static void flush(struct request *request)
+{
+    flush_glance(request);
+    folding_flush(reported, request);
+}
+
 static void *flush_later(void *unused)
 {
     (void)poll(NULL, 0, FOLDING_MILLISECONDS);
     pthread_mutex_lock(&lock);
     is_flush_due = false;
-    folding_flush(reported, NULL);
+    flush(NULL);
     pthread_mutex_unlock(&lock);
     return unused;
 }
 
 /* Once the command has ended, only a caller that waits can lend us standard error. */
-static void fold(struct request *request, const struct event *event, const struct who *who, const struct wish *wish)
+static void flush_soon(struct request *request)
 {
     pthread_t thread;
 
-    folding_add(event->place, who, wish);
     if (!is_flush_due && !has_ended && pthread_create(&thread, NULL, flush_later, NULL) == 0)
         is_flush_due = pthread_detach(thread) == 0;
     if (!is_flush_due || has_ended)
-        folding_flush(reported, request);
+        flush(request);
 }
 
 static void print(struct request *request, const struct event *event, const struct who *who, struct advice *advice)
 {
     const bool is_violation = event->kind == EVENT_VIOLATION;
+    const struct place *place = event->place;
 
-    if (event->kind == EVENT_PATH && advice->is_for_veil) {
-        fold(request, event, who, &advice->wish);
+    if (place != NULL && strcmp(place->path, glance.path) == 0 && strcmp(advice->cure.text, glance.cure.text) == 0)
+        glance.is_waiting = false;
+    if (place != NULL && event->kind == EVENT_PATH && advice->is_for_veil) {
+        folding_add(reported, place, who, &advice->wish);
+        flush_soon(request);
+        return;
+    }
+    flush_glance(request);
+    if (place != NULL && advice->heading == HEADING_HIDDEN && place->needed == 0 && advice->promises != 0) {
+        glance.is_waiting = true;
+        glance.who = *who;
+        glance.cure = advice->cure;
+        memcpy(glance.path, place->path, strlen(place->path) + 1);
+        flush_soon(request);
         return;
     }
     /* Without -v, a line about a promise names the one that the call demands, and no more. */
@@ -97,7 +131,8 @@ static void settle(const struct monitor *monitor)
 {
     pthread_mutex_lock(&lock);
     has_ended = true;
-    folding_flush(reported, NULL);
+    flush(NULL);
+    folding_settle();
     lines_settle();
     const int error = log_settle();
     if (error != 0)

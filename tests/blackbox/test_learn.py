@@ -1,10 +1,12 @@
 """--learn: the run repeats under its profile, and what it did not do is refused."""
 
+import fcntl
 import os
 import platform
 import re
 import shutil
 import signal
+import subprocess
 from socket import AF_INET, SOCK_STREAM
 
 from harness import CWD, PROBE, PYTHON, SANDBOX, Case, each_mode, each_user, probe_words, wait_until
@@ -244,6 +246,7 @@ class Profiles(LearnCase):
         ):
             self.assertRegex(self.sandbox("--learn", self.profile, *command).stderr, f"warning: {warning}")
             self.assertRegex(self.profile.read_text(), f"# {warning}")
+            self.assertNotIn("Temporary files", self.profile.read_text())
         self.assertNotIn("warning", self.sandbox("--learn", self.profile, "sed", "-i", "p", self.secret).stderr)
 
     def test_one_off_names_are_left_out(self):
@@ -341,3 +344,83 @@ class BesideAPolicy(LearnCase):
             self.learn(policy, *command)
         self.assertEqual((self.profile.read_text(), self.profile.stat().st_mode & 0o777), (text, 0o640))
         self.assertOutcome(policy, ("openat", CWD, self.secret, os.O_RDONLY), "ENOENT", "EACCES", cwd=self.work)
+
+    def test_changes_to_the_file_during_the_run_are_kept(self):
+        self.lay_out()
+        self.assertRan(self.bare("mkfifo", "gate"))
+        policy = ["--profile", self.profile]
+        for slow, quick in (
+            ("read x <data/a", "echo >>data/a"),
+            ("read x <data/a", "echo >data/sub/out.$$; echo >data/out.$$"),
+            ("echo >data/out.$$", "read x <data/a"),
+        ):
+            self.write(self.profile, "pledge stdio\nunveil /dev/zero:r\n")
+            words = ["-q", *policy, "--learn", self.profile, "sh", "-c", f"{slow}; read x <../gate"]
+            first = self.start(*self.launcher(), *words, cwd=self.work)
+            with open(self.dir / "gate", "w") as gate:
+                self.learn(policy, "sh", "-c", quick)
+                with open(self.profile, "a") as file:
+                    file.write("# An edit.")
+                before = self.profile.read_text()
+                gate.write("open\n")
+            self.assertEqual(first.wait(), 0)
+            self.assertTrue(self.profile.read_text().startswith(before + "\n"))
+            self.assertRan(self.sandbox(*policy, "sh", "-ec", f"{slow}; {quick}; echo >>data/a", cwd=self.work))
+
+    def test_it_waits_for_the_lock_and_reads_what_the_holder_left(self):
+        self.write(self.profile, "pledge stdio\n")
+        with open(self.profile) as locked:
+            fcntl.flock(locked, fcntl.LOCK_EX)
+            run = self.start(*self.launcher(), "--profile", self.profile, "--learn", self.profile, "cat", self.secret)
+            self.assertEqual(run.stdout.readline(), "data\n")
+            with self.assertRaises(subprocess.TimeoutExpired):
+                run.wait(0.1)
+            self.write("next", "pledge stdio tty\n").rename(self.profile)
+        self.assertEqual(run.wait(), 0)
+        self.assertRegex(self.profile.read_text(), r"(?s)\Apledge stdio tty\n.*\npledge rpath\n")
+
+    def test_a_second_writing_takes_the_place_of_the_first(self):
+        self.assertRan(self.bare("mkfifo", "gate"))
+        self.write(self.profile, "unveil /dev/zero:r\n")
+        script = f"read x <{self.secret}; (exec >&- 2>&-; read x <../gate; read x <{self.write('late')}) &"
+        self.learn(["--profile", self.profile], "sh", "-c", script)
+        with open(self.profile, "a") as file:
+            file.write("# An edit.\n")
+        (self.dir / "gate").write_text("open\n")
+        wait_until(lambda: "~/late:r" in self.rules(), "the profile is written again")
+        self.assertEqual(self.rules().count("~/secret/key:r"), 1)
+        self.assertIn("# An edit.\n", self.profile.read_text())
+
+    def test_a_policy_that_only_closes_paths_gains_no_pledge_and_no_veil(self):
+        for policy in (["--hide", ".env"], ["--readonly", "."], ["--private-tmp"]):
+            self.assertEqual(self.learn(policy, "cat", self.secret)[0], [])
+        self.assertIn("pledge stdio rpath", self.learn(["--log", "../log"], "cat", self.secret)[0])
+
+    def test_a_capability_gains_letters_and_gives_none_to_names(self):
+        self.write("work/out/old")
+        policy = ["-c", "--dir", "3=out:r"]
+        for calls, lines in (
+            ([("openat", 3, "old", 0)], []),
+            ([("openat", 3, "new", os.O_WRONLY | os.O_CREAT, 0o600)], ["dir 3=out:rwc+"]),
+            ([("openat", 3, ".", os.O_DIRECTORY), ("openat", "%0", "old", os.O_WRONLY)], ["dir 3=out:rw+"]),
+            ([("openat", CWD, "out/old", 0)], ["unveil ${PWD}/out/old:r"]),
+        ):
+            self.assertEqual(self.learn(policy, PROBE, *probe_words(calls))[0], lines)
+            (self.work / "out/new").unlink(missing_ok=True)
+            self.assertOutcome([*policy, "--profile", self.profile], calls, "ok", cwd=self.work)
+
+    def test_a_directory_that_dots_leave_is_there_again(self):
+        self.write("work/src/x")
+        self.mkdir("work/build/deep")
+        self.symlink("work/link", "build/../src/x")
+        for path in ("build/../src/x", "build/deep/../../src/x", f"{self.work}/build/../src/x", "link"):
+            for policy in ([], ["-u", "src:r"]):
+                lines = self.learn(policy, "cat", path)[0]
+                self.assertNotRegex("\n".join(lines), r"build\S*:r")
+                self.assertRan(self.sandbox(*policy, "--profile", self.profile, "cat", path, cwd=self.work), "data\n")
+
+    def test_what_a_private_directory_covers_is_learnt(self):
+        policy = ["--private-dir", self.secret.parent, "-u", "/usr:rx"]
+        result = self.sandbox(*policy, "--learn", self.profile, "cat", self.secret)
+        self.assertTrue(result.returncode == 0 or f"warning: The run missed {self.secret}" in result.stderr)
+        self.assertRan(self.sandbox(*policy, "--profile", self.profile, "cat", self.secret), "data\n")

@@ -45,6 +45,23 @@ class Reach(LogCase):
                 self.assertEqual(allowed, "ok")
             self.assertIn(("tried", str(self.log)), [(entry["event"], entry.get("path")) for entry in self.entries()])
 
+    def test_nor_can_a_run_that_is_being_learnt_change_it(self):
+        calls = [
+            ("openat", CWD, self.log, os.O_RDONLY),
+            ("openat", CWD, "work/logs/logbook", APPEND | os.O_CREAT, 0o600),
+            ("openat", CWD, self.log, APPEND),
+            ("openat", CWD, self.log, os.O_TRUNC),
+            ("openat", CWD, self.symlink("link", self.log), APPEND),
+            ("truncate", self.log, 0),
+            ("fchmodat", CWD, self.log, 0),
+            ("unlinkat", CWD, self.log, 0),
+            ("linkat", CWD, self.log, CWD, "work/alias", 0),
+            ("renameat", CWD, self.write("work/forged"), CWD, self.log),
+            ("renameat", CWD, "work", CWD, "aside"),
+        ]
+        self.assertEqual(self.probe(["-q", *self.policy, "--learn", "learnt"], calls), ["ok"] * 2 + ["EACCES"] * 9)
+        self.assertIn(("tried", str(self.log)), [(entry["event"], entry.get("path")) for entry in self.entries()])
+
     def test_nor_does_an_inherited_directory(self):
         fd = self.open("work/logs")
         self.assertOutcome(self.policy, ("openat", fd, "log", APPEND), "ENOENT", "EACCES", pass_fds=[fd])
@@ -106,8 +123,14 @@ class Files(LogCase):
 
     def test_a_file_that_cannot_be_opened_runs_nothing(self):
         self.bare("mkfifo", "unread")
-        for path in ("missing/log", "work", "work/", "unread", "", "/dev/stdout"):
+        for path in ("missing/log", "work", "work/", "unread", "", "/dev/stdout", "/dev/zero"):
             self.assertRefused(self.sandbox("--log", path, "-u", "work:r", "echo", "ran"), path)
+
+    def test_it_cannot_be_the_learnt_profile_too(self):
+        for exists in (False, True):
+            self.assertRefused(self.sandbox(*self.policy, "--learn", "work/./logs/log", "echo", "ran"), "same file")
+            self.assertEqual(self.log.exists(), exists)
+            self.write(self.log)
 
     def test_a_planted_link_leads_nowhere(self):
         for plant in ("ln -s ../../hidden", "ln -s ../../new", "ln hidden"):

@@ -5,7 +5,8 @@ import re
 import signal
 import socket
 
-from harness import CWD, PROBE, PYTHON, Case, each_mode, each_user, ip_address, probe_words, unix_address, with_length
+from harness import BUFFER, CWD, PROBE, PYTHON, Case, each_mode, each_user
+from harness import ip_address, probe_words, unix_address, with_length
 
 REFUSED = ("ENOENT", "EACCES", "EROFS")
 CREATE = os.O_WRONLY | os.O_CREAT
@@ -99,6 +100,47 @@ class Paths(VerboseCase):
     def test_many_files_fold_into_one_line(self):
         calls = [("openat", CWD, self.write(f"crowd/{index}"), 0) for index in range(50)]
         self.assertCured(self.veil, calls, f"hidden: {self.dir}/crowd (50 paths); allow with --unveil ~/crowd:r")
+
+    def test_paths_after_the_line_are_counted_and_repeat_no_cure(self):
+        self.need_program("python3")
+        script = (
+            "import os, sys\n"
+            "for n in [*range(20), None, *range(20, 60), os.getpid() + 0.5]:\n"
+            " try: open(f'data/f{n}', 'w') if n is not None else input()\n"
+            " except OSError: pass"
+        )
+        run = self.start(*self.launcher(), "-v", "-u", "/usr:rx", "-u", "data:r", PYTHON, "-IBSc", script, stdin=-1)
+        text = ""
+        while "--unveil ~/data:rwc+" not in text:
+            text += (line := run.stderr.readline())
+            self.assertTrue(line, text)
+        print(file=run.stdin, flush=True)
+        text += run.stderr.read()
+        counts = re.findall(r"denied wc: \S+(?: \((\d+) (?:more )?paths?\))?", text)
+        self.assertEqual((sum(int(count or 1) for count in counts), text.count("~/data:rwc+")), (61, 1), text)
+
+    def test_a_database_is_cured_with_its_lock_and_its_journal(self):
+        self.need_program("sqlite3")
+        for sql in ("create table t(a)", "pragma journal_mode=wal", "insert into t values (1)"):
+            policy, command = ["-p", "stdio rpath getpw", "-u", "data:r"], ["sqlite3", "data/db", sql]
+            if "wal" in sql:
+                self.assertRan(self.bare(*command))
+                continue
+            cures = self.cures(self.sandbox("-v", *policy, *command))
+            self.assertNotIn(f"{self.file.parent}:rwc+", cures)
+            self.assertRan(self.sandbox(*policy, *cures, *command))
+
+    def test_a_look_before_a_violation_is_not_told_twice(self):
+        policy, look = ["-p", "stdio", *self.veil], ("newfstatat", CWD, "/etc/nsswitch.conf", BUFFER, 0)
+        for calls in ([look], [look, ("openat", CWD, "/etc/nsswitch.conf", 0)]):
+            self.assertEqual(self.cures(self.verbose(policy, calls)), ["--pledge", "getpw"])
+
+    def test_what_shells_and_libc_try_by_themselves_is_not_told(self):
+        self.env.update(PWD=str(self.dir), OLDPWD=str(self.file.parent))
+        self.assertRan(self.sandbox("-vc", "sh", "-c", "echo hi"), "hi\n")
+        self.assertIn(f"hidden: {self.dir};", self.sandbox("-vc", "sh", "-c", "test -d .").stderr)
+        self.assertNotRegex(self.sandbox("-vc", "id", "-un").stderr, "nscd|hidden: /;")
+        self.assertIn("hidden: /;", self.sandbox("-vc", "stat", "-L", "/").stderr)
 
     def test_files_beside_a_secret_do_not_fold(self):
         self.write(".ssh/id")
@@ -239,3 +281,22 @@ class Endpoints(VerboseCase):
         text, calls = "%s:%d" % address, self.calls("connect", address, socket.SOCK_DGRAM)
         self.assertEqual(self.probe(["--connect", "1"], calls), ["ok", "EACCES"])
         self.assertCured(["--connect", "1"], calls, f"refused: connect by UDP to {text}; allow with --connect {text}")
+
+    def test_a_private_network_tells_of_the_hosts_listener(self):
+        address = self.listener().getsockname()
+        text, calls = "%s:%d" % address, self.calls("connect", address)
+        line = f"refused: connect to {text}; allow with --net host"
+        for policy in (["--net", "loopback"], ["--net", "loopback", "-u", ".:r"]):
+            self.assertCured(policy, calls, f"{line} --connect {text}")
+        self.assertCured(["--net", "loopback", "--connect", text], calls, line)
+
+    def test_but_not_of_a_port_where_nobody_listens_or_the_command_does(self):
+        with socket.socket() as taken:
+            taken.bind(("127.0.0.1", 0))
+            calls = self.calls("connect", taken.getsockname())
+            self.assertEqual(self.probe(["-v", "--net", "loopback"], calls), ["ok", "ECONNREFUSED"])
+        if self.view:
+            address = self.listener().getsockname()
+            calls = [*self.calls("bind", address), ("listen", "%0", 1), ("socket", socket.AF_INET, 1, 0)]
+            calls.append(("connect", "%3", *with_length(ip_address(*address))))
+            self.assertOutcome(["-v", "--net", "loopback", "-u", ".:r"], calls, "ok")

@@ -9,6 +9,7 @@
 #include "monitor/violation.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -24,6 +25,44 @@ static struct use use_of(const struct path_call *call, size_t index)
     return use;
 }
 
+static bool caller_has_sqlite(const struct request *request)
+{
+    char path[sizeof "/proc/-2147483648/maps"], line[PATH_MAX];
+    bool is_found = false;
+
+    (void)snprintf(path, sizeof path, "/proc/%d/maps", request->tid);
+    FILE *file = fopen(path, "re");
+    if (file == NULL)
+        return false;
+    while (!is_found && fgets(line, sizeof line, file) != NULL)
+        is_found = strstr(path_basename(line), "sqlite") != NULL;
+    (void)fclose(file);
+    return is_found;
+}
+
+/* SQLite is in many programs. A database is known by its header, and a new one by how it is opened and by whom. */
+static const char *const *find_journals(const struct request *request, const struct path_call *call,
+                                        const struct place *place)
+{
+    enum {
+        VERSION_OFFSET = 18,
+        WRITES_AHEAD = 2
+    };
+    static const char *const rollback[] = {"-journal", NULL}, *const ahead[] = {"-wal", "-shm", NULL};
+    char header[VERSION_OFFSET + 1] = "";
+
+    if (!path_call_opens_with(call, O_RDWR | O_NOFOLLOW) || path_call_opens_with(call, O_EXCL) ||
+        fnmatch("*-journal", place->path, 0) == 0 || fnmatch("*-wal", place->path, 0) == 0 ||
+        fnmatch("*-shm", place->path, 0) == 0)
+        return NULL;
+    SCOPED int fd = S_ISREG(place->mode) ? open(place->path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW | O_CLOEXEC) : -1;
+    if (place->mode == 0 || (fd >= 0 && read_all(fd, header, sizeof header) == 0))
+        return caller_has_sqlite(request) ? rollback : NULL;
+    if (memcmp(header, "SQLite format 3", sizeof "SQLite format 3") != 0)
+        return NULL;
+    return header[VERSION_OFFSET] == WRITES_AHEAD ? ahead : rollback;
+}
+
 /* Fills in what only the call can tell. */
 static void complete(struct request *request, const struct path_call *call, struct place *place)
 {
@@ -33,6 +72,7 @@ static void complete(struct request *request, const struct path_call *call, stru
         place->needed = LETTER_R | (asked & W_OK ? LETTER_W : 0U) | (asked & X_OK ? LETTER_X : 0U);
     else if (place->barrier == BARRIER_HIDDEN && (asked & W_OK))
         place->needed = LETTER_R | LETTER_W | LETTER_C;
+    place->journals = find_journals(request, call, place);
     place->is_directory_to_make = call->action == ACTION_MKDIR && place->mode == 0;
     place->needs_directory |=
         place->mode == 0 && (call->action == ACTION_SYMLINK ||
@@ -64,7 +104,7 @@ static void tell_unpromised(const struct hearing *hearing, bool is_probe)
 
     if (!is_probe && !plan_holds(request->plan, P(ERROR)))
         tell_violation(request, hearing->missing, subject, place);
-    else if (place != NULL && !call_is_trivia(request, &hearing->call))
+    else if (place != NULL && !call_is_trivia(request, &hearing->call) && !look_is_trivia(request, &hearing->call))
         tell(caller_of(request),
              (struct event){.kind = EVENT_REFUSAL, .missing = hearing->missing, .subject = subject, .place = place});
 }
@@ -102,7 +142,7 @@ void refusal_tell(const struct hearing *hearing, int error)
         return;
     }
     if ((error != -ENOENT && error != -EACCES && error != -EROFS && error != -EBUSY) || is_plainly_missing(hearing) ||
-        call_is_trivia(hearing->request, call))
+        call_is_trivia(hearing->request, call) || look_is_trivia(hearing->request, call))
         return;
     for (size_t i = 0; i < call->target_count && find(hearing, i, &found); i++)
         tell_place(hearing->request, &found.place);
@@ -114,7 +154,8 @@ void refusal_tell_socket(struct request *request, const struct target *target, c
     const bool makes = needed & LETTER_C;
     struct host_place found;
 
-    if (!host_place_find(request, target, location, rights, (struct use){needed, makes, makes}, &found))
+    if ((!makes && socket_is_trivia(request, target->text)) ||
+        !host_place_find(request, target, location, rights, (struct use){needed, makes, makes}, &found))
         return;
     if (makes) {
         found.place.needed |= LETTER_W; /* a server's own clients come next */

@@ -1,17 +1,72 @@
 #include "monitor/files/trivia.h"
 
 #include <ctype.h>
+#include <fnmatch.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-bool caller_was_given(const struct request *request, const char *text)
+enum {
+    WORDS_MAX = 8192
+};
+
+static size_t read_words(const struct request *request, char words[static WORDS_MAX])
 {
-    char path[sizeof "/proc/-2147483648/cmdline"], words[8192];
+    char path[sizeof "/proc/-2147483648/cmdline"];
 
     (void)snprintf(path, sizeof path, "/proc/%d/cmdline", request->tid);
     SCOPED int fd = open(path, O_RDONLY | O_CLOEXEC);
-    const ssize_t length = fd < 0 ? -1 : read_all(fd, words, sizeof words);
-    return length > 0 && memmem(words, (size_t)length, text, strlen(text)) != NULL;
+    const ssize_t length = fd < 0 ? -1 : read_all(fd, words, WORDS_MAX - 1);
+    words[length < 0 ? 0 : length] = '\0';
+    return length < 0 ? 0 : (size_t)length;
+}
+
+bool caller_was_given(const struct request *request, const char *text)
+{
+    char words[WORDS_MAX];
+
+    return memmem(words, read_words(request, words), text, strlen(text)) != NULL;
+}
+
+static bool caller_was_given_word(const struct request *request, const char *word)
+{
+    char words[WORDS_MAX];
+    const char *end = words + read_words(request, words);
+
+    for (const char *start = words; start < end;) {
+        const size_t length = strcspn(start, " \t\n;'\"");
+        if (length == strlen(word) && memcmp(start, word, length) == 0)
+            return true;
+        start += length + 1;
+    }
+    return false;
+}
+
+static bool caller_is_shell(const struct request *request)
+{
+    char link[sizeof "/proc/-2147483648/exe"], path[PATH_MAX];
+
+    (void)snprintf(link, sizeof link, "/proc/%d/exe", request->tid);
+    return read_link(AT_FDCWD, link, path) &&
+           (fnmatch("*sh", path, 0) == 0 || strcmp(path_basename(path), "busybox") == 0);
+}
+
+static bool is_variable(const char *name, const char *text)
+{
+    const char *value = getenv(name);
+
+    return value != NULL && strcmp(value, text) == 0;
+}
+
+bool look_is_trivia(const struct request *request, const struct path_call *call)
+{
+    const char *text = call->targets[0].text;
+
+    if ((call->action != ACTION_STAT && call->action != ACTION_STATX) || !call->targets[0].follows)
+        return false;
+    const bool is_shells = strcmp(text, ".") == 0 || is_variable("PWD", text) || is_variable("OLDPWD", text) ||
+                           (request->plan->cwd != NULL && strcmp(text, request->plan->cwd) == 0);
+    return (strcmp(text, "/") == 0 || (is_shells && caller_is_shell(request))) && !caller_was_given_word(request, text);
 }
 
 bool call_is_trivia(const struct request *request, const struct path_call *call)
@@ -34,6 +89,11 @@ bool call_is_trivia(const struct request *request, const struct path_call *call)
         if (strcmp(call->targets[0].text, trivia[i]) == 0)
             return !caller_was_given(request, trivia[i]);
     return false;
+}
+
+bool socket_is_trivia(const struct request *request, const char *path)
+{
+    return strcmp(path, "/var/run/nscd/socket") == 0 && !caller_was_given(request, path);
 }
 
 bool name_looks_random(const char *name)
