@@ -219,7 +219,7 @@ void observe_listing(struct record *record, const struct request *request)
 void observe_path_call(struct record *record, struct request *request)
 {
     struct path_call call;
-    struct rights rights[2];
+    struct rights rights[2] = {{0}};
     struct node *nodes[2] = {NULL, NULL};
 
     if (path_call_read(request, &call) != 0) {
