@@ -287,7 +287,8 @@ class Installed(Case):
     def test_the_example(self):
         example = (SOURCE / "docs/examples/first_line.c").read_text()
         self.assertLessEqual(len(example.splitlines()), 10)
-        self.assertIn(example, (SOURCE / "docs/library.md").read_text())
+        for page in ("README.md", "docs/library.md"):
+            self.assertIn(example, (SOURCE / page).read_text())
         self.write("docs/plan", "TODO\nmore\n")
         self.write("secret")
         for linking in ([], ["-static"]):
