@@ -96,8 +96,7 @@ bool launch(const struct policy *policy, char *const *command)
     stage.become_command = become_command;
     stage.monitor = (struct monitor){.plan = plan, .listener = -1, .command = -1, .root = -1};
     return make_plan(plan, policy, command) && limits_prepare(&limits, policy) && descriptors_arrange(plan) &&
-           report_prepare(plan) &&
-           launch_settle(plan, &stage.namespaces) && accept_losses() &&
+           report_prepare(plan) && launch_settle(plan, &stage.namespaces) && accept_losses() &&
            seccomp_draw_values(plan, &stage.monitor.values) &&
            (!plan->is_learning || (stage.monitor.observer = learn_start(plan)) != NULL) && start_with_scratch();
 }

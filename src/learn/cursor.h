@@ -12,7 +12,8 @@ struct cursor {
 size_t cursor_enter(struct cursor *cursor, const struct node *node);
 void cursor_leave(struct cursor *cursor, size_t entered);
 
-/* A directory that is there for things to be made in: the current directory, a cache, or a place for temporary files. */
+/* A directory that is there for things to be made in: the current directory, a cache, or a place for temporary files.
+ */
 bool cursor_is_workplace(const struct cursor *cursor);
 bool cursor_exists(const struct cursor *cursor);
 

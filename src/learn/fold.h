@@ -7,7 +7,7 @@ struct learnt_rule {
     const char *path;    /* canonical */
     const char *spelled; /* the same, or a way there through a link that the run used */
     const char *why;     /* or NULL */
-    letter_set letters; /* none for what is only to be there */
+    letter_set letters;  /* none for what is only to be there */
     bool is_optional;
     bool adds; /* the policy has a rule for this path already */
 };

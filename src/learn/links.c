@@ -67,8 +67,9 @@ static bool restore(struct restorer *restorer, const char *link)
 {
     struct resolved target;
 
-    if (is_shown(restorer, link) || purpose_denies(&restorer->record->given->paths, link, LETTER_R) || !path_resolve(restorer->record->plan->cwd, link, &target, NULL) ||
-        target.nameless || target.status.st_mode == 0)
+    if (is_shown(restorer, link) || purpose_denies(&restorer->record->given->paths, link, LETTER_R) ||
+        !path_resolve(restorer->record->plan->cwd, link, &target, NULL) || target.nameless ||
+        target.status.st_mode == 0)
         return true;
     struct learnt_rule *rule = rule_to_respell(restorer, target.path);
     struct learnt_rule alias = rule_for_link(restorer, link, &target);

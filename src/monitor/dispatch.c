@@ -5,6 +5,7 @@
 #include "monitor/files/own_landlock.h"
 #include "monitor/oddments.h"
 #include "monitor/overheard.h"
+#include "monitor/processes/dumpable.h"
 #include "monitor/processes/ids.h"
 #include "monitor/processes/processes.h"
 #include "monitor/sockets/making.h"
@@ -29,6 +30,8 @@ static const struct handler handlers[TOPIC_COUNT] = {
     [TOPIC_ATTACH] = {report_refusal, true},
     [TOPIC_SHARED_FDS] = {answer_shared_fds, false},
     [TOPIC_OWN_LANDLOCK] = {answer_own_landlock, false},
+    [TOPIC_OWN_RULESET] = {answer_own_landlock, false},
+    [TOPIC_DUMPABLE] = {answer_dumpable, false},
     [TOPIC_WAIT_ALL] = {answer_wait_all, false},
     [TOPIC_UNIX_SOCKET] = {answer_socket, true},
     [TOPIC_UNIX_DATAGRAMS] = {answer_socket, true},

@@ -3,9 +3,9 @@
 #include "base/kernel.h"
 #include "base/text.h"
 #include "enforce/affinity.h"
+#include "monitor/dispatch.h"
 #include "monitor/identity.h"
 #include "monitor/library/library.h"
-#include "monitor/route.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/stand_ins.h"
 #include "monitor/undelivered.h"
@@ -49,7 +49,7 @@ static long answer(struct request *request)
     if (library_is_concerned(request))
         result = library_answer(request);
     else
-        result = identity_follow(request) ? route(request) : -EACCES;
+        result = identity_follow(request) ? dispatch(request) : -EACCES;
     return result == ANSWER_BLOCKS ? workers_take(request) : result;
 }
 
@@ -103,7 +103,7 @@ static int serve_one(struct loop *loop)
                               .tid = (pid_t)notice.pid,
                               .call = notice.data.nr,
                               .demand = &unknown_call,
-                              .answer = route};
+                              .answer = dispatch};
     memcpy(request.arguments, notice.data.args, sizeof request.arguments);
     request_reply(&request, answer(&request));
     if (loop->served == CALLS_BEFORE_HURRY)

@@ -42,16 +42,16 @@ enum topic {
     /* Calls that take a path. */
     TOPIC_OPEN,        /* for reading */
     TOPIC_OPEN_PATH,   /* O_PATH */
-    TOPIC_OPEN_WRITE,  /* a file that exists */
-    TOPIC_OPEN_CREATE, /* one that need not */
+    TOPIC_OPEN_WRITE,  /* a file that may exist already */
+    TOPIC_OPEN_CREATE, /* one that must be new */
     TOPIC_OPEN_HOW,    /* openat2, whose flags are behind a pointer */
-    TOPIC_TRUNCATE,    /* without opening for writing */
+    TOPIC_TRUNCATE,    /* without opening for writing; also making an unnamed file */
     TOPIC_SET_ID,      /* a mode with a set-id bit */
     TOPIC_ENTRY,       /* making and removing */
     TOPIC_RELINK,      /* renaming and linking, which change where a name leads */
     TOPIC_NODE,        /* making a special file */
     TOPIC_LOOK,        /* what stat can tell */
-    TOPIC_MAY_WRITE,   /* access, which knows nothing of Landlock, asking whether a path is writable */
+    TOPIC_MAY_WRITE,   /* access, which knows nothing of Landlock, asking whether a path is readable or writable */
     TOPIC_PEEK,        /* xattrs and watches, which tell more and which Landlock does not guard */
     TOPIC_ATTRIBUTES,
     TOPIC_OWNER, /* giving a file to oneself */

@@ -53,23 +53,23 @@ bool policy_add_directory(struct policy *policy, const char *text, const char *s
     const char *rest = text;
     struct directory_grant grant = {.source = source};
     uint64_t fd;
-    bool adds;
 
     if (!scan_number(&rest, INT_MAX, &fd) || *rest != '=')
         return fail("invalid --dir \"%s\": write FD=PATH:PERMS, such as 3=data:rwc", text);
     grant.fd = (int)fd;
     if (grant.fd <= STDERR_FILENO)
         return fail("invalid --dir \"%s\": descriptors 0 to 2 are the standard streams; use 3 or above", text);
-    if (!policy_split_rule(rest + 1, &grant.path, &grant.letters, &adds))
+    if (!policy_split_rule(rest + 1, &grant.path, &grant.letters, &grant.adds))
         return false;
     if (grant.letters == 0)
         return fail("invalid --dir \"%s\": give it at least one letter from rwxc", text);
     FOR_EACH (struct directory_grant, other, policy->directories) {
         if (other->fd != grant.fd)
             continue;
-        if (!adds || strcmp(other->path, grant.path) != 0)
+        if (!(grant.adds || other->adds) || strcmp(other->path, grant.path) != 0)
             return fail("--dir names descriptor %d twice", grant.fd);
         other->letters |= grant.letters;
+        other->adds &= grant.adds;
         return true;
     }
     return APPEND(policy->directories, grant);

@@ -27,6 +27,7 @@ struct directory_grant {
     int fd;
     const char *path, *source;
     letter_set letters;
+    bool adds; /* only to another grant of the same directory, which may come later */
 };
 
 struct kept_fd {

@@ -1,6 +1,7 @@
 #include "monitor/library/library.h"
 
 #include "call-numbers.h"
+#include "monitor/dispatch.h"
 #include "monitor/identity.h"
 #include "monitor/library/escort.h"
 #include "monitor/library/execs.h"
@@ -10,7 +11,6 @@
 #include "monitor/library/tracer.h"
 #include "monitor/processes/ids.h"
 #include "monitor/processes/processes.h"
-#include "monitor/route.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -36,8 +36,8 @@ static long leave_to_outer(struct request *request)
         return ANSWER_CONTINUE;
     request->plan = monitor->plan;
     request->demand = call_demand(request->call, request->arguments, &monitor->values);
-    request->answer = route;
-    return identity_follow(request) ? route(request) : -EACCES;
+    request->answer = dispatch;
+    return identity_follow(request) ? dispatch(request) : -EACCES;
 }
 
 static bool forks(const struct request *request)

@@ -2,10 +2,10 @@
 
 #include "base/kernel.h"
 #include "call-numbers.h"
+#include "monitor/dispatch.h"
 #include "monitor/files/lookup.h"
 #include "monitor/files/rights.h"
 #include "monitor/library/state_plan.h"
-#include "monitor/route.h"
 #include "monitor/sockets/message.h"
 #include "monitor/violation.h"
 
@@ -115,7 +115,7 @@ long other_calls_answer(struct request *request)
     if (binds || request->call == CALL_listen || (takes_address(request) && !joint.host.can_borrow_fds))
         kernel_may_bind = allow_for_socket(request, &joint);
     if (answer == 0)
-        answer = route(request);
+        answer = dispatch(request);
     request->plan = &plan->joint;
     /* The handler leaves it to Landlock to refuse a socket's file, and none stands behind this veil. */
     if (binds && answer == ANSWER_CONTINUE && plan->joint_has_veil && !kernel_may_bind &&
