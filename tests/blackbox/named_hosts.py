@@ -21,7 +21,8 @@ from pathlib import Path
 
 NAME_SERVER = "192.0.2.53"
 LOCAL_NAME_SERVER = "127.0.0.11"  # as in Docker
-SILENT = "198.51.100.1"  # packets to it are dropped
+TCP_NAME_SERVER = "192.0.2.54"  # nothing takes datagrams there
+SILENT, ALSO_SILENT = "198.51.100.1", "198.51.100.2"  # packets to them are dropped
 LINK_LOCAL = "169.254.7.7"
 ECHO, BANNER, SLOW_SINK, RESET, CLOSED = 7000, 7001, 7002, 7003, 7009
 CERTIFIED = ["allowed.test", "*.mirror.test", "stranger.test", "alias.test", "six.test", "short", "listed.test"]
@@ -158,7 +159,8 @@ def arrange_host():
         address add 192.0.2.1/24 dev lo
         address add {LINK_LOCAL}/32 dev lo
         address add 2001:db8::10/128 dev lo nodad
-        route add {SILENT} dev lo"""
+        route add {SILENT} dev lo
+        route add {ALSO_SILENT} dev lo"""
     subprocess.run(["ip", "-batch", "-"], input=settings, text=True, check=True)
     places = {name: Path("/etc", name).resolve() for name in ("hosts", "resolv.conf", "nsswitch.conf")}
     subprocess.run(["mount", "-n", "-t", "tmpfs", "-o", "mode=755", "none", "/run"], check=True)

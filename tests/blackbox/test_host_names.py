@@ -24,6 +24,7 @@ from harness import (
     wait_until,
 )
 from named_hosts import (
+    ALSO_SILENT,
     BANNER,
     CLOSED,
     ECHO,
@@ -33,6 +34,7 @@ from named_hosts import (
     RESET,
     SILENT,
     SLOW_SINK,
+    TCP_NAME_SERVER,
     World,
 )
 
@@ -278,6 +280,19 @@ for message in query("secret.test"), query("secret.allowed.test", 16), query("Al
         self.assertGives(CI + rules("allowed.test:80"), {"get('allowed.test')": "HTTP", "get('six.test')": "unknown"})
         self.assertEqual(set(self.world.seen("query")), {"allowed.test"})
 
+    def test_a_name_server_that_takes_only_tcp(self):
+        for servers in ([TCP_NAME_SERVER], [SILENT, TCP_NAME_SERVER]):
+            lines = "".join(f"nameserver {server}\n" for server in servers)
+            (self.world.folder / "resolv.conf").write_text(lines + "options timeout:1 use-vc\n")
+            self.assertGives(CI + rules("allowed.test:80"), {"get('allowed.test')": "HTTP"})
+
+    def test_the_machines_own_names_get_no_line(self):
+        (self.world.folder / "hosts").write_text("127.0.0.1 localhost\n127.0.1.1 box\n")
+        result = self.sandbox(*CI, *rules("allowed.test:80"), "getent", "hosts", "localhost", "box", "other")
+        self.assertEqual(result.stdout.split(), ["127.0.0.1", "localhost", "127.0.1.1", "box"])
+        self.assertEqual(set(re.findall(r"lookup of ([a-z]+)", result.stderr)), {"other"})
+        self.assertEqual(self.world.seen("query"), [])
+
     def test_a_resolver_service_is_out_of_reach(self):
         self.need_root()
         script = """
@@ -333,6 +348,29 @@ class Connections(WorldCase):
         self.assertGives(CI + policy, {**rows, "get('loop.mirror.test', 8080)": "ECONNREFUSED"})
         for network in NETWORKS:
             self.assertGives(network + rules("loop.mirror.test:80"), {"get('loop.mirror.test')": "HTTP"})
+
+    def test_a_wildcard_that_leads_to_loopback_gets_a_line(self):
+        rows = {"get('loop.mirror.test')": "ECONNREFUSED", f"get('127.0.0.1', {CLOSED})": "ECONNREFUSED"}
+        result = self.assertGives(CI + rules("*.mirror.test:80") + ["--log", "log"], rows)
+        self.assertEqual(set(re.findall("allow with (.*)", result.stderr)), {"--connect loop.mirror.test:80"})
+        self.assertIn('"cure":"--connect loop.mirror.test:80"', (self.dir / "log").read_text())
+
+    def test_the_monitors_limit_of_open_files(self):
+        self.need_program("prlimit")
+        script = f"""
+address, peers = socket.gethostbyname("allowed.test"), []
+while not isinstance(peer := attempt(connect, address, {ECHO}), str):
+    peers.append(peer)
+print(peer, attempt(connect, address, {ECHO}), len(peers) > 20)
+peers[0].send(b"\\0ping")
+print(peers[0].recv(5)[1:].decode(), open("/etc/hosts").read(3))
+"""
+        for network in NETWORKS:
+            for limit in (128, 129):
+                command = [*network, *rules(f"allowed.test:{ECHO}"), "--", PYTHON, "-ISc", PRELUDE + script]
+                result = self.bare("prlimit", f"--nofile={limit}", *self.launcher(), *command)
+                self.assertEqual(result.stdout.split(), ["EMFILE", "EMFILE", "True", "ping", "127"], result.stderr)
+                self.assertEqual(result.stderr.count("the monitor is at its limit of open files"), 1, result.stderr)
 
     def test_greetings(self):
         heads = [
@@ -477,6 +515,12 @@ sys.exit(1)
     def test_a_dead_name_server_is_passed_over(self):
         (self.world.folder / "resolv.conf").write_text(f"nameserver {SILENT}\nnameserver {NAME_SERVER}\n")
         self.assertGives(rules("allowed.test:80"), {"get('allowed.test')": "HTTP"})
+
+    def test_dead_name_servers_are_passed_over_within_one_try(self):
+        """The resolver has three tries, and each would end before a monitor that waited as long had moved on."""
+        lines = "".join(f"nameserver {server}\n" for server in (SILENT, ALSO_SILENT, NAME_SERVER))
+        (self.world.folder / "resolv.conf").write_text(lines + "options timeout:1 attempts:1\n")
+        self.assertGives(rules("allowed.test:80"), {"socket.gethostbyname('allowed.test.')": "192.0.2.10"})
 
 
 @each_mode

@@ -17,6 +17,7 @@
 enum {
     MOST_ENTRIES = 32768, /* a wildcard has no end of names */
     GRACE_SECONDS = 60,   /* curl's cache lasts this long, and Java's half of it */
+    MOST_OWN_NAMES = 16,  /* a list that blocks hosts has thousands, after the machine's own */
 };
 
 static const uint64_t IN_HOSTS_FILE = UINT64_MAX;
@@ -28,6 +29,8 @@ static struct entry {
     bool is_outdated;
 } * entries;
 static size_t count, room;
+static struct host_name own_names[MOST_OWN_NAMES];
+static size_t own_count;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
 static void drop(size_t index)
@@ -67,6 +70,8 @@ static void add_from_file(void *context, const struct in6_addr *address, const c
 
     if (plan->is_learning || host_is_named(&plan->policy->names, name))
         add(address, name, IN_HOSTS_FILE);
+    if (own_count < MOST_OWN_NAMES && endpoint_is_loopback(&(struct endpoint){*address, 0}))
+        memcpy(own_names[own_count++].text, name, strlen(name) + 1);
 }
 
 static void follow_hosts_file(const struct plan *plan)
@@ -81,6 +86,7 @@ static void follow_hosts_file(const struct plan *plan)
     for (size_t i = count; i-- > 0;)
         if (entries[i].expiry == IN_HOSTS_FILE)
             drop(i);
+    own_count = 0;
     FILE *file = fopen(path, "re");
     if (file == NULL)
         return;
@@ -145,6 +151,35 @@ bool directory_leads(const struct plan *plan, const char *name, const struct end
         found = leads_to(&entries[i], &endpoint->address) && strcmp(entries[i].name, name) == 0;
     pthread_mutex_unlock(&lock);
     return found && host_allowed(&plan->policy->names, name, endpoint);
+}
+
+bool directory_withholds(const struct plan *plan, const struct endpoint *endpoint, struct host_name *name)
+{
+    const struct endpoint far = {{.s6_addr = {0x20, 0x01, 0x0d, 0xb8}}, endpoint->port}; /* any such address will do */
+    bool found = false;
+
+    pthread_mutex_lock(&lock);
+    for (size_t i = 0; i < count && !found; i++) {
+        found = leads_to(&entries[i], &endpoint->address) &&
+                host_allowed(&plan->policy->names, entries[i].name, &far) &&
+                !host_allowed(&plan->policy->names, entries[i].name, endpoint);
+        if (found)
+            memcpy(name->text, entries[i].name, strlen(entries[i].name) + 1);
+    }
+    pthread_mutex_unlock(&lock);
+    return found;
+}
+
+bool directory_is_own(const struct plan *plan, const char *name)
+{
+    bool found = strcmp(name, "localhost") == 0;
+
+    pthread_mutex_lock(&lock);
+    follow_hosts_file(plan);
+    for (size_t i = 0; i < own_count && !found; i++)
+        found = strcmp(own_names[i].text, name) == 0;
+    pthread_mutex_unlock(&lock);
+    return found;
 }
 
 void directory_visit_names(const struct plan *plan, const struct in6_addr *address, bool with_hosts_file,

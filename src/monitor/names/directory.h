@@ -25,6 +25,10 @@ enum standing {
 enum standing directory_find(const struct plan *plan, const struct endpoint *endpoint, struct routes *routes);
 /* Whether this very name leads to the endpoint, and is allowed there. */
 bool directory_leads(const struct plan *plan, const char *name, const struct endpoint *endpoint);
+/* Finds a name whose wildcard rule would open this endpoint, if it were not on this machine or its link. */
+bool directory_withholds(const struct plan *plan, const struct endpoint *endpoint, struct host_name *name);
+/* Whether it is localhost, or another of the names that /etc/hosts gives to loopback. */
+bool directory_is_own(const struct plan *plan, const char *name);
 /* Visits the names of an address. Those in /etc/hosts count only if asked for, and if no other does. */
 void directory_visit_names(const struct plan *plan, const struct in6_addr *address, bool with_hosts_file,
                            void (*visit)(void *context, const char *name), void *context);

@@ -109,14 +109,20 @@ static bool is_usual_type(const struct dns_query *query)
     return false;
 }
 
-/* A resolver that is refused a name tries it again with each search domain, which is no news. */
+/*
+ * A resolver that is refused a name tries it again with each search domain, which is no news. Nor is a query for one of
+ * this machine's names, which comes when /etc/hosts has it for only one IP version.
+ */
 static void tell_refusal(const struct asker *asker, const char *name)
 {
     static char last[NS_MAXDNAME];
+    const struct plan *plan = asker->culprit.monitor->plan;
     struct host_name stem;
 
+    if (directory_is_own(plan, name))
+        return;
     for (size_t i = 0; resolver_domain(i) != NULL; i++)
-        if (stem_of(name, i, &stem) && strcmp(stem.text, last) == 0)
+        if (stem_of(name, i, &stem) && (strcmp(stem.text, last) == 0 || directory_is_own(plan, stem.text)))
             return;
     memcpy(last, name, strlen(name) + 1);
     tell_refused_lookup(asker->culprit, name);

@@ -1,6 +1,7 @@
 #include "monitor/names/resolver.h"
 
 #include "monitor/names/reactor.h"
+#include "monitor/names/resolv_file.h"
 #include "monitor/names/settings.h"
 
 #define CARES_NO_DEPRECATED /* what replaces these calls is too new for the distributions that we build on */
@@ -10,9 +11,8 @@
 #include <string.h>
 
 enum {
-    /* A dead first server must be passed over before the command's own resolver gives up. Each round waits longer. */
-    FIRST_TIMEOUT_MILLISECONDS = 1000,
-    ROUNDS = 4,
+    LONGEST_FIRST_WAIT = 1000, /* milliseconds, for a datagram */
+    FEWEST_ROUNDS = 4,
     MOST_DOMAINS = 32,
 };
 
@@ -94,6 +94,25 @@ static void read_domains(void)
     ares_destroy_options(&options);
 }
 
+/*
+ * The command's resolver starts afresh with each try, so all servers must have had their turn within one timeout. Each
+ * round waits twice as long, and together they last as long as that resolver goes on. TCP has only one round.
+ */
+static struct ares_options pace(struct resolv_options host)
+{
+    const unsigned timeout = 1000 * host.timeout_seconds, patience = timeout * host.attempts;
+    const unsigned turn = timeout / host.servers + 1;
+    const unsigned wait = turn < LONGEST_FIRST_WAIT ? turn : LONGEST_FIRST_WAIT;
+    int rounds = FEWEST_ROUNDS;
+
+    if (host.uses_tcp)
+        return (struct ares_options){
+            .flags = ARES_FLAG_USEVC, .timeout = (int)(host.servers == 1 ? patience : turn), .tries = rounds};
+    while ((wait << rounds) - wait < patience)
+        rounds++;
+    return (struct ares_options){.timeout = (int)wait, .tries = rounds};
+}
+
 void resolver_refresh(const struct plan *plan)
 {
     static struct settings_file settings;
@@ -103,10 +122,9 @@ void resolver_refresh(const struct plan *plan)
 
     if (path == NULL)
         return;
-    struct ares_options options = {.timeout = FIRST_TIMEOUT_MILLISECONDS,
-                                   .tries = ROUNDS,
-                                   .sock_state_cb = on_socket_change,
-                                   .resolvconf_path = strdupa(path)};
+    struct ares_options options = pace(resolv_file_read(path));
+    options.sock_state_cb = on_socket_change;
+    options.resolvconf_path = strdupa(path);
     if (channel != NULL)
         ares_destroy(channel);
     if (ares_init_options(&channel, &options, given) != ARES_SUCCESS) {

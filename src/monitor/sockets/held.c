@@ -44,7 +44,10 @@ static int find_copy(const struct request *request, int number, struct held_sock
     if (fstat(located, &status) != 0 || !S_ISSOCK(status.st_mode))
         return -ENOTSOCK;
     held->inode = status.st_ino;
-    held->fd = kept_find(status.st_ino, request->tid, number);
+    const int copy = kept_find(status.st_ino, request->tid, number);
+    if (copy == -EMFILE)
+        return copy;
+    held->fd = copy < 0 ? -1 : copy;
     if (held->fd >= 0 && fd_is(held->fd, file_id(&status)))
         return describe(held);
     close_fd(&held->fd);

@@ -67,6 +67,19 @@ static long refuse_by_name(struct request *request, struct traffic traffic, cons
     return refuse_endpoint(request, traffic, EACCES);
 }
 
+/* The private loopback, where nobody listens, is no place that the rule's author can have meant. */
+static long judge_withheld(struct request *request, const struct held_socket *held, struct traffic traffic)
+{
+    struct host_name name;
+
+    if (!directory_withholds(request->plan, &traffic.endpoint, &name))
+        return NOT_BY_NAME;
+    traffic.name = name.text;
+    traffic.reason = "a wildcard opens no loopback address";
+    const int refusal = refuse_endpoint(request, traffic, ECONNREFUSED);
+    return loopback_governs(request->plan, held) ? refusal : NOT_BY_NAME;
+}
+
 /* musl connects here to learn whether the host has this IP version, and gives up at an error that it does not expect.
  */
 static bool is_version_probe(const struct held_socket *held, const struct endpoint *endpoint, enum address_use use)
@@ -99,6 +112,8 @@ static long judge_by_names(struct request *request, const struct held_socket *he
         tell_connection(caller_of(request), standing != ADDRESS_UNKNOWN ? routes.name.text : NULL, endpoint);
     if (!is_direct && traffic.is_tcp && standing == ADDRESS_OPEN)
         return named_turn(request, held, address, use);
+    if (is_private && traffic.is_tcp && standing == ADDRESS_CLOSED)
+        return judge_withheld(request, held, traffic);
     if (is_direct || is_private ||
         (socket_was_handed(plan, held) && endpoint_allowed(&plan->policy->connects, endpoint)))
         return NOT_BY_NAME;

@@ -6,6 +6,7 @@
 #include "monitor/process.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdatomic.h>
@@ -64,7 +65,7 @@ void kept_add(int fd, pid_t tid, int number)
 
 int kept_find(ino_t inode, pid_t tid, int number)
 {
-    int fd = -1;
+    int fd = -ENOENT;
 
     pthread_mutex_lock(&lock);
     struct copy *copy = find(inode);
@@ -72,6 +73,7 @@ int kept_find(ino_t inode, pid_t tid, int number)
         copy->tid = tid;
         copy->number = number;
         fd = fcntl(copy->fd, F_DUPFD_CLOEXEC, 0);
+        fd = fd < 0 ? -errno : fd;
         last_use = clock_milliseconds();
     }
     pthread_mutex_unlock(&lock);

@@ -9,7 +9,7 @@
 
 /* Takes over the descriptor. The socket was last seen under this number in this thread. */
 void kept_add(int fd, pid_t tid, int number);
-/* Gives a new descriptor for a socket that has just been seen there, or -1. */
+/* Gives a new descriptor for a socket that has just been seen there, or a negated errno. */
 int kept_find(ino_t inode, pid_t tid, int number);
 void kept_drop(ino_t inode);
 void kept_drop_when_connected(ino_t inode);

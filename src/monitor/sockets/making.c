@@ -4,6 +4,7 @@
 #include "monitor/sockets/hazards.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/loopback.h"
+#include "monitor/sockets/reserve.h"
 #include "monitor/sockets/stand_ins.h"
 #include "monitor/violation.h"
 
@@ -31,17 +32,26 @@ static long judge_unpromised(struct request *request)
     return report_unmet(request, NULL);
 }
 
+static int open_socket(const struct request *request, int domain, int type)
+{
+    const int fd = (int)or_errno(socket(domain, type | SOCK_CLOEXEC, (int)request->arguments[2]));
+
+    return request->plan->network.access == SOCKETS_KEPT ? reserve_spare(fd) : fd;
+}
+
 static long make_socket(struct request *request, int domain, int type)
 {
     const struct network_plan *network = &request->plan->network;
 
     if (!request_is_live(request))
         return -ESRCH;
-    int made = socket(domain, type | SOCK_CLOEXEC, (int)request->arguments[2]);
-    if (made < 0 && errno == EMFILE && kept_sweep())
-        made = socket(domain, type | SOCK_CLOEXEC, (int)request->arguments[2]);
+    int made = open_socket(request, domain, type);
+    if (made == -EMFILE && kept_sweep())
+        made = open_socket(request, domain, type);
+    if (made < 0)
+        return reserve_tell(request, made);
     SCOPED int fd = made;
-    if (fd < 0 || (network->loopback_by_monitor && family_is_ip(domain) && !loopback_tie(fd)))
+    if (network->loopback_by_monitor && family_is_ip(domain) && !loopback_tie(fd))
         return -errno;
     if (network->access != SOCKETS_KEPT)
         return request_return_fd(request, fd, type & SOCK_CLOEXEC);

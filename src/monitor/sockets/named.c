@@ -5,6 +5,7 @@
 #include "monitor/names/tunnel.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/loopback.h"
+#include "monitor/sockets/reserve.h"
 
 #include <errno.h>
 #include <netinet/tcp.h>
@@ -115,7 +116,7 @@ static long open_tunnel(struct request *request, const struct held_socket *held,
         return ANSWER_BLOCKS;
     const int timeout = request->may_block ? socket_timeout(held, SO_SNDTIMEO) : 0;
     request->has_timeout = timeout > 0;
-    SCOPED int outer = dial_next(&dial);
+    SCOPED int outer = reserve_spare(dial_next(&dial));
     const int state = outer < 0 ? outer : dial_await(outer, timeout);
     if (must_wait && state == -EINPROGRESS)
         return ANSWER_BLOCKS;

@@ -14,6 +14,7 @@
 #include "monitor/sockets/named.h"
 #include "monitor/sockets/naming.h"
 #include "monitor/sockets/refused.h"
+#include "monitor/sockets/reserve.h"
 #include "monitor/sockets/sending.h"
 #include "monitor/sockets/stand_ins.h"
 #include "monitor/violation.h"
@@ -89,7 +90,9 @@ static long do_connect(struct request *request, const struct held_socket *held, 
 
 long answer_connect(struct request *request)
 {
-    return request->call == CALL_sendto ? answer_send(request) : with_address(request, USE_CONNECT, do_connect);
+    if (request->call == CALL_sendto)
+        return answer_send(request);
+    return reserve_tell(request, with_address(request, USE_CONNECT, do_connect));
 }
 
 /* A port inside a private network comes before the same one of a named host or of a name server. */
@@ -126,7 +129,7 @@ static long do_bind(struct request *request, const struct held_socket *held, str
 
 long answer_bind(struct request *request)
 {
-    return with_address(request, USE_BIND, do_bind);
+    return reserve_tell(request, with_address(request, USE_BIND, do_bind));
 }
 
 /* Whatever port the socket has, the kernel chose it. */
