@@ -101,25 +101,30 @@ void observe_reply(struct request *request, const struct held_socket *held)
 
 struct visit {
     struct record *record;
-    uint16_t port; /* or 0, only to look */
-    bool is_named;
+    uint16_t port;          /* or 0, only to look */
+    struct host_name first; /* empty until there is one */
 };
 
 static void note_name(void *context, const char *name)
 {
     struct visit *visit = context;
 
-    visit->is_named = true;
-    if (visit->port != 0)
-        record_host(visit->record, name, visit->port);
+    if (visit->first.text[0] == '\0')
+        memcpy(visit->first.text, name, strlen(name) + 1);
+    if (visit->port == 0)
+        return;
+    record_host(visit->record, name, visit->port);
+    if (strcmp(name, visit->first.text) != 0)
+        record_warning(visit->record, "%s and %s share an address, so both count as used; remove one that was not.",
+                       visit->first.text, name);
 }
 
 static bool has_name(struct record *record, const struct endpoint *endpoint, uint16_t port_to_record)
 {
-    struct visit visit = {record, port_to_record, false};
+    struct visit visit = {record, port_to_record, {""}};
 
     directory_visit_names(record->plan, &endpoint->address, !endpoint_is_loopback(endpoint), note_name, &visit);
-    return visit.is_named;
+    return visit.first.text[0] != '\0';
 }
 
 bool observe_has_name(struct record *record, const struct endpoint *endpoint)

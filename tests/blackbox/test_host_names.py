@@ -585,6 +585,8 @@ class Learning(WorldCase):
             first = self.sandbox("-q", "--learn", "learnt", "--", *command)
             self.assertEqual(set(first.stdout.split()), {"HTTP"}, first.stderr)
             self.assertEqual(set(re.findall("^connect (.*)", (self.dir / "learnt").read_text(), re.M)), learnt)
+            doubts = re.findall("^# (.*) share an address", (self.dir / "learnt").read_text(), re.M)
+            self.assertEqual(doubts, ["other-name.test and listed.test"] * ("listed.test:80" in learnt))
             self.assertRan(self.sandbox("--profile", "./learnt", "--", *command), first.stdout)
 
 
