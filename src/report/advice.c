@@ -7,6 +7,7 @@
 #include "report/units.h"
 
 #include <ctype.h>
+#include <fnmatch.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -209,6 +210,26 @@ static void advise_place(const struct plan *plan, const struct event *event, str
         advise_database(plan, place, advice);
 }
 
+static void advise_lookup(const char *name, struct advice *advice)
+{
+    if (fnmatch("*.in-addr.arpa", name, 0) == 0 || fnmatch("*.ip6.arpa", name, 0) == 0) {
+        advice->reason = "name rules allow no reverse lookup";
+        return;
+    }
+    cure_add_lookup(&advice->cure, name);
+    if (advice->cure.text[0] != '\0')
+        advice->reason = "the port is a guess";
+}
+
+static void advise_traffic(const struct plan *plan, const struct traffic *traffic, struct advice *advice)
+{
+    cure_add_traffic(&advice->cure, plan->policy, traffic);
+    /* The cure would only let the query out. What the user wants is the host that it asks for. */
+    if (advice->reason == NULL && traffic->use != ENDPOINT_BIND && traffic->endpoint.port == DNS_PORT &&
+        plan->policy->names.count == 0)
+        advice->reason = "a lookup: --connect NAME:PORT alone allows one host";
+}
+
 void advise(const struct plan *plan, const struct event *event, struct advice *advice)
 {
     advice->heading = heading_of(plan, event);
@@ -219,9 +240,9 @@ void advise(const struct plan *plan, const struct event *event, struct advice *a
     if (event->place != NULL)
         advise_place(plan, event, advice);
     else if (event->kind == EVENT_ENDPOINT && event->traffic != NULL)
-        cure_add_traffic(&advice->cure, plan->policy, event->traffic);
+        advise_traffic(plan, event->traffic, advice);
     else if (event->kind == EVENT_LOOKUP)
-        cure_add_lookup(&advice->cure, event->subject);
+        advise_lookup(event->subject, advice);
     else
         cure_add_promises(&advice->cure, plan->policy, event->missing);
 }

@@ -293,6 +293,13 @@ for message in query("secret.test"), query("secret.allowed.test", 16), query("Al
         self.assertEqual(set(re.findall(r"lookup of ([a-z]+)", result.stderr)), {"other"})
         self.assertEqual(self.world.seen("query"), [])
 
+    def test_cures_for_lookups(self):
+        keys = ["192.0.2.10", "2001:db8::10", "elsewhere.test"]
+        lines = self.sandbox(*CI, *rules("allowed.test:80"), "getent", "hosts", *keys).stderr
+        self.assertEqual(lines.count(".arpa (name rules allow no reverse lookup)\n"), 2, lines)
+        self.assertIn("elsewhere.test (the port is a guess); allow with --connect elsewhere.test:443\n", lines)
+        self.assertIn("--connect NAME:PORT", self.sandbox(*CI, "-v", "getent", "hosts", "allowed.test").stderr)
+
     def test_a_resolver_service_is_out_of_reach(self):
         self.need_root()
         script = """
@@ -487,6 +494,10 @@ print(attempt(peer.recv, 4))
     def test_a_search_domain_opens_no_other_name(self):
         self.assertGives(rules("*.mirror.test:80"), {"get('secret.corp.test')": "unknown", "get('short')": "unknown"})
         self.assertEqual(self.world.seen("query"), [])
+
+    def test_a_wildcard_over_a_search_domain_lets_every_lookup_out(self):
+        self.assertGives(rules("*.corp.test:80"), {"get('secret.other.test')": "unknown"})
+        self.assertEqual(set(self.world.seen("query")), {"secret.other.test.corp.test"})
 
     def test_an_allowed_name_is_also_tried_with_the_search_domain(self):
         self.assertGives(rules("no.test:80"), {"get('no.test')": "unknown"})

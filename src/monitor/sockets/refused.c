@@ -63,7 +63,8 @@ static bool misses_host(const struct request *request, const struct held_socket 
         (network_has_port_rules(plan) && !endpoint_allowed(&plan->policy->connects, endpoint)))
         return false;
     if (plan->policy->names.count > 0 &&
-        (endpoint->port == DNS_PORT || directory_find(plan, endpoint, &routes) == ADDRESS_OPEN))
+        (endpoint->port == DNS_PORT || directory_find(plan, endpoint, &routes) == ADDRESS_OPEN ||
+         (held->type == SOCK_STREAM && directory_withholds(plan, endpoint, &routes.name))))
         return false;
     return listener_is_outside(endpoint, held->type) && !listener_is_beside(request->tid, endpoint, held->type);
 }
