@@ -4,91 +4,28 @@
 #include <errno.h>
 #include <string.h>
 
+#ifdef __GLIBC__
+#define errno_name strerrorname_np
+#else
+#define NAME(name) [name] = #name,
+// clang-format off
+static const char *const errno_names[] = {
+    NAME(EPERM) NAME(ENOENT) NAME(ESRCH) NAME(EINTR) NAME(EIO) NAME(ENXIO) NAME(E2BIG) NAME(ENOEXEC) NAME(EBADF)
+    NAME(ECHILD) NAME(EAGAIN) NAME(ENOMEM) NAME(EACCES) NAME(EFAULT) NAME(ENOTBLK) NAME(EBUSY) NAME(EEXIST)
+    NAME(EXDEV) NAME(ENODEV) NAME(ENOTDIR) NAME(EISDIR) NAME(EINVAL) NAME(ENFILE) NAME(EMFILE) NAME(ENOTTY)
+    NAME(ETXTBSY) NAME(EFBIG) NAME(ENOSPC) NAME(ESPIPE) NAME(EROFS) NAME(EMLINK) NAME(EPIPE) NAME(EDOM) NAME(ERANGE)
+    NAME(EDEADLK) NAME(ENAMETOOLONG) NAME(ENOLCK) NAME(ENOSYS) NAME(ENOTEMPTY) NAME(ELOOP) NAME(ENODATA) NAME(ETIME)
+    NAME(EPROTO) NAME(EBADMSG) NAME(EOVERFLOW) NAME(EBADFD) NAME(EILSEQ) NAME(ENOTSOCK) NAME(EDESTADDRREQ)
+    NAME(EMSGSIZE) NAME(EPROTOTYPE) NAME(ENOPROTOOPT) NAME(EPROTONOSUPPORT) NAME(ESOCKTNOSUPPORT) NAME(EOPNOTSUPP)
+    NAME(EPFNOSUPPORT) NAME(EAFNOSUPPORT) NAME(EADDRINUSE) NAME(EADDRNOTAVAIL) NAME(ENETDOWN) NAME(ENETUNREACH)
+    NAME(ENETRESET) NAME(ECONNABORTED) NAME(ECONNRESET) NAME(ENOBUFS) NAME(EISCONN) NAME(ENOTCONN) NAME(ESHUTDOWN)
+    NAME(ETOOMANYREFS) NAME(ETIMEDOUT) NAME(ECONNREFUSED) NAME(EHOSTDOWN) NAME(EHOSTUNREACH) NAME(EALREADY)
+    NAME(EINPROGRESS) NAME(ESTALE) NAME(EDQUOT) NAME(ECANCELED)
+};
+// clang-format on
+
 static inline const char *errno_name(int number)
 {
-#ifdef __GLIBC__
-    return strerrorname_np(number);
-#else
-#define NAME(name) [name] = #name
-    static const char *const names[] = {NAME(EPERM),
-                                        NAME(ENOENT),
-                                        NAME(ESRCH),
-                                        NAME(EINTR),
-                                        NAME(EIO),
-                                        NAME(ENXIO),
-                                        NAME(E2BIG),
-                                        NAME(ENOEXEC),
-                                        NAME(EBADF),
-                                        NAME(ECHILD),
-                                        NAME(EAGAIN),
-                                        NAME(ENOMEM),
-                                        NAME(EACCES),
-                                        NAME(EFAULT),
-                                        NAME(ENOTBLK),
-                                        NAME(EBUSY),
-                                        NAME(EEXIST),
-                                        NAME(EXDEV),
-                                        NAME(ENODEV),
-                                        NAME(ENOTDIR),
-                                        NAME(EISDIR),
-                                        NAME(EINVAL),
-                                        NAME(ENFILE),
-                                        NAME(EMFILE),
-                                        NAME(ENOTTY),
-                                        NAME(ETXTBSY),
-                                        NAME(EFBIG),
-                                        NAME(ENOSPC),
-                                        NAME(ESPIPE),
-                                        NAME(EROFS),
-                                        NAME(EMLINK),
-                                        NAME(EPIPE),
-                                        NAME(EDOM),
-                                        NAME(ERANGE),
-                                        NAME(EDEADLK),
-                                        NAME(ENAMETOOLONG),
-                                        NAME(ENOLCK),
-                                        NAME(ENOSYS),
-                                        NAME(ENOTEMPTY),
-                                        NAME(ELOOP),
-                                        NAME(ENODATA),
-                                        NAME(ETIME),
-                                        NAME(EPROTO),
-                                        NAME(EBADMSG),
-                                        NAME(EOVERFLOW),
-                                        NAME(EBADFD),
-                                        NAME(EILSEQ),
-                                        NAME(ENOTSOCK),
-                                        NAME(EDESTADDRREQ),
-                                        NAME(EMSGSIZE),
-                                        NAME(EPROTOTYPE),
-                                        NAME(ENOPROTOOPT),
-                                        NAME(EPROTONOSUPPORT),
-                                        NAME(ESOCKTNOSUPPORT),
-                                        NAME(EOPNOTSUPP),
-                                        NAME(EPFNOSUPPORT),
-                                        NAME(EAFNOSUPPORT),
-                                        NAME(EADDRINUSE),
-                                        NAME(EADDRNOTAVAIL),
-                                        NAME(ENETDOWN),
-                                        NAME(ENETUNREACH),
-                                        NAME(ENETRESET),
-                                        NAME(ECONNABORTED),
-                                        NAME(ECONNRESET),
-                                        NAME(ENOBUFS),
-                                        NAME(EISCONN),
-                                        NAME(ENOTCONN),
-                                        NAME(ESHUTDOWN),
-                                        NAME(ETOOMANYREFS),
-                                        NAME(ETIMEDOUT),
-                                        NAME(ECONNREFUSED),
-                                        NAME(EHOSTDOWN),
-                                        NAME(EHOSTUNREACH),
-                                        NAME(EALREADY),
-                                        NAME(EINPROGRESS),
-                                        NAME(ESTALE),
-                                        NAME(EDQUOT),
-                                        NAME(ECANCELED)};
-
-    return (size_t)number < sizeof names / sizeof *names ? names[number] : NULL;
-#endif
+    return (size_t)number < sizeof errno_names / sizeof *errno_names ? errno_names[number] : NULL;
 }
+#endif

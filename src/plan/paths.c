@@ -287,6 +287,7 @@ bool paths_link(struct paths *paths, promise_set promises)
             continue;
         }
         inherit(rule, promises);
+        /* NOLINTNEXTLINE(bugprone-sizeof-expression): the items are pointers */
         if (rule->is_pattern && !APPEND(paths->patterns, rule))
             return false;
         count++;

@@ -1,11 +1,15 @@
 #include "names.h"
 
+#include "base/fd.h"
 #include "monitor/names/dns.h"
 #include "monitor/names/greeting.h"
 #include "monitor/names/hosts_file.h"
+#include "monitor/names/resolv_file.h"
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 static void require(bool condition)
 {
@@ -92,6 +96,15 @@ void fuzz_hosts(char *bytes, size_t size)
 {
     (void)size;
     hosts_read_line(bytes, check_entry, NULL);
+}
+
+void fuzz_resolv(char *bytes, size_t size)
+{
+    SCOPED int fd = memfd_create("resolv.conf", 0);
+
+    require(write(fd, bytes, size) == (ssize_t)size);
+    const struct resolv_options options = resolv_file_read(fd_link(fd).path);
+    require(options.servers >= 1 && options.timeout_seconds - 1 < 30 && options.attempts - 1 < 5);
 }
 
 typedef enum greeting_state greeting_reader(const uint8_t *bytes, size_t size, struct host_name *name);

@@ -7,4 +7,5 @@ void fuzz_connect(char *bytes, size_t size);
 void fuzz_dns(char *bytes, size_t size);
 void fuzz_hosts(char *bytes, size_t size);
 void fuzz_http(char *bytes, size_t size);
+void fuzz_resolv(char *bytes, size_t size);
 void fuzz_tls(char *bytes, size_t size);

@@ -103,7 +103,7 @@ const struct fuzz_target fuzz_targets[FUZZ_TARGET_COUNT] = {
     {"elf", fuzz_elf},         {"script", fuzz_script},   {"loader-cache", fuzz_loader_cache},
     {"profile", fuzz_profile}, {"options", fuzz_options}, {"connect", fuzz_connect},
     {"dns", fuzz_dns},         {"hosts", fuzz_hosts},     {"http", fuzz_http},
-    {"tls", fuzz_tls},
+    {"resolv", fuzz_resolv},   {"tls", fuzz_tls},
 };
 
 void fuzz_run(const struct fuzz_target *target, const void *bytes, size_t size)

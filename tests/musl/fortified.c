@@ -5,9 +5,7 @@
 #include <string.h>
 #include <sys/select.h>
 
-int vasprintf(char **, const char *, va_list);
-
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,clang-analyzer-valist.*): glibc's names */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,misc-unused-parameters): glibc's names */
 #define WITH_ARGUMENTS(call)                                                                                           \
     va_list arguments;                                                                                                 \
     va_start(arguments, format);                                                                                       \
@@ -56,4 +54,4 @@ int __sprintf_chk(char *text, int level, size_t room, const char *format, ...)
 {
     WITH_ARGUMENTS(vsnprintf(text, room > 0x7fffffff ? 0x7fffffff : room, format, arguments));
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,clang-analyzer-valist.*) */
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,misc-unused-parameters) */
