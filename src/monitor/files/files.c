@@ -175,7 +175,7 @@ static bool concerns_own_landlock(const struct hearing *hearing)
     return call->action <= ACTION_TRUNCATE || call->action >= FIRST_ENTRY_ACTION;
 }
 
-static long perform(void *argument)
+long files_perform(void *argument)
 {
     struct hearing *hearing = argument;
 
@@ -207,7 +207,8 @@ static long act(struct hearing *hearing)
         const mode_t kept = call->locations[0].object >= 0 && S_ISDIR(now->st_mode) ? now->st_mode : 0;
         call->mode &= ~(mode_t)(S_ISUID | S_ISGID) | (kept & S_ISGID);
     }
-    return concerns_own_landlock(hearing) ? own_landlock_apply(request, perform, hearing) : perform(hearing);
+    return concerns_own_landlock(hearing) ? own_landlock_apply(request, files_perform, hearing)
+                                          : files_perform(hearing);
 }
 
 static long judge(struct hearing *hearing)

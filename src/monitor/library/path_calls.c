@@ -9,6 +9,7 @@
 #include "monitor/files/entries.h"
 #include "monitor/files/excuses.h"
 #include "monitor/files/file_actions.h"
+#include "monitor/files/files.h"
 #include "monitor/files/opening.h"
 #include "monitor/files/own_landlock.h"
 #include "monitor/files/permit.h"
@@ -146,17 +147,6 @@ static long judge_by_outer(const struct state_plan *plan, struct hearing *hearin
     return refusal;
 }
 
-static long perform(void *argument)
-{
-    struct hearing *hearing = argument;
-
-    if (hearing->call.action == ACTION_OPEN)
-        return open_for_caller(hearing->request, &hearing->call, hearing->rights);
-    if (hearing->call.action >= FIRST_ENTRY_ACTION)
-        return change_entry_for_caller(hearing->request, &hearing->call, hearing->rights);
-    return perform_for_caller(hearing->request, &hearing->call, hearing->rights);
-}
-
 static bool is_closed_in_proc(const struct state_plan *plan, struct request *request, const struct location *location)
 {
     const struct plan *before = request->plan;
@@ -188,7 +178,8 @@ static long act(const struct state_plan *plan, struct hearing *hearing)
     if (!plan_holds(&plan->own, P(RPATH)) && call->action == ACTION_OPEN)
         hearing->rights[0].letters &= ~(letter_set)LETTER_R;
     const bool concerns_landlock = call->action <= ACTION_TRUNCATE || call->action >= FIRST_ENTRY_ACTION;
-    const long answer = concerns_landlock ? own_landlock_apply(request, perform, hearing) : perform(hearing);
+    const long answer =
+        concerns_landlock ? own_landlock_apply(request, files_perform, hearing) : files_perform(hearing);
     /* The kernel would read the flags of openat2 again, and a directory that it opened would be a capability. */
     if (answer == ANSWER_CONTINUE && (plan->in_capmode || request->call == CALL_openat2))
         return plan->in_capmode ? -EACCES : -ENOSYS;
