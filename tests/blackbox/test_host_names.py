@@ -366,9 +366,11 @@ class Connections(WorldCase):
         self.need_program("prlimit")
         script = f"""
 address, peers = socket.gethostbyname("allowed.test"), []
-while not isinstance(peer := attempt(connect, address, {ECHO}), str):
-    peers.append(peer)
-print(peer, attempt(connect, address, {ECHO}), len(peers) > 20)
+for _ in range(2):  # the monitor may have freed a descriptor in between
+    while not isinstance(peer := attempt(connect, address, {ECHO}), str):
+        peers.append(peer)
+    print(peer)
+print(len(peers) > 20)
 peers[0].send(b"\\0ping")
 print(peers[0].recv(5)[1:].decode(), open("/etc/hosts").read(3))
 """

@@ -9,7 +9,7 @@ struct fuzz_target {
 };
 
 enum {
-    FUZZ_TARGET_COUNT = 10
+    FUZZ_TARGET_COUNT = 11
 };
 extern const struct fuzz_target fuzz_targets[FUZZ_TARGET_COUNT];
 
