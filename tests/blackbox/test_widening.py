@@ -176,6 +176,12 @@ class NarrowerRules(Case):
                 self.assertOutcome(["-u", f".:{letters}", "-u", "logs:", *private],
                                    ("openat", CWD, f"/dev/fd/{fd}", os.O_RDWR), "EACCES", "ENOENT", pass_fds=[fd])
 
+    def test_the_wrong_type_gives_the_kernels_error(self):
+        self.write("shown/file")
+        self.write("shown/hidden")
+        calls = [("openat", CWD, name, O_WRONLY) for name in ("shown", "shown/file/below", "shown/hidden/below")]
+        self.assertEqual(self.probe(["-u", "shown/file:r", "--private-tmp"], calls), ["EISDIR", "ENOTDIR", "ENOENT"])
+
     def test_a_fifo_in_a_read_only_directory(self):
         for top in ("ro", "rw"):
             self.mkdir(top)

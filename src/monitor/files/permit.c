@@ -33,6 +33,13 @@ static bool is_in_crossed_directory(const struct plan *plan, const struct locati
            paths_lead_through(&plan->paths, path_parent(parent, location->path));
 }
 
+static bool is_below_visible_file(const struct plan *plan, const char *path)
+{
+    const struct path_rule *nearest = paths_nearest(&plan->paths, path);
+
+    return !plan->in_capmode && nearest != NULL && S_ISREG(nearest->type) && nearest->letters != 0;
+}
+
 static int permit_target(const struct hearing *hearing, size_t index)
 {
     const struct plan *plan = hearing->request->plan;
@@ -50,6 +57,8 @@ static int permit_target(const struct hearing *hearing, size_t index)
     /* Where there is no name to judge, the lookup's own error tells nothing of any file. */
     if (!is_found && (rights->is_visible || location->path[0] == '\0'))
         return -location->error;
+    if (location->error == ENOTDIR && location->path[0] == '/' && is_below_visible_file(plan, location->path))
+        return -ENOTDIR;
     /* A program that picks a name in /tmp tries another on EEXIST. */
     if (location->object >= 0 && needs_free_name(call, index) && (rights->is_visible || rights->is_shared_entry))
         return -EEXIST;
