@@ -7,12 +7,14 @@
 #include <string.h>
 
 #if defined(__SANITIZE_ADDRESS__) || defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
-enum {
-    CHUNK_SIZE = 0
-}; /* one allocation each, so that the sanitizer sees their bounds */
+enum { /* one allocation each, so that the sanitizer sees their bounds */
+    CHUNK_SIZE = 0,
+    LAUNCH_CHUNK_SIZE = 0
+};
 #else
 enum {
-    CHUNK_SIZE = 64 * 1024
+    CHUNK_SIZE = 32 * 1024,
+    LAUNCH_CHUNK_SIZE = 256 * 1024 /* so large that calloc maps it, and touches no page to clear it */
 };
 #endif
 
@@ -32,8 +34,9 @@ void arena_choose(struct arena *arena)
 
 static bool add_chunk(struct arena *arena, size_t least)
 {
-    const size_t size = least > CHUNK_SIZE ? least : CHUNK_SIZE;
-    struct chunk *chunk = malloc(sizeof *chunk + size);
+    const size_t usual_size = arena == &usual ? LAUNCH_CHUNK_SIZE : CHUNK_SIZE;
+    const size_t size = least > usual_size ? least : usual_size;
+    struct chunk *chunk = calloc(1, sizeof *chunk + size);
 
     if (chunk == NULL)
         return fail("out of memory");
@@ -51,7 +54,7 @@ void *arena_alloc(size_t size)
     struct chunk *newest = arena->newest;
     void *memory = newest->bytes + newest->used;
     newest->used += (size + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
-    return memset(memory, 0, size);
+    return memory;
 }
 
 char *arena_copy(const char *text, size_t length)
@@ -64,6 +67,18 @@ char *arena_copy(const char *text, size_t length)
 char *arena_string(const char *text)
 {
     return arena_copy(text, strlen(text));
+}
+
+char *arena_join_all(const char *const *parts, size_t count)
+{
+    size_t length = 0;
+
+    for (size_t i = 0; i < count; i++)
+        length += strlen(parts[i]);
+    char *text = arena_alloc(length + 1), *end = text;
+    for (size_t i = 0; i < count && text != NULL; i++)
+        end = stpcpy(end, parts[i]);
+    return text;
 }
 
 char *arena_format(const char *format, ...)

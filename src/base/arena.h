@@ -12,6 +12,9 @@ void *arena_alloc(size_t size);
 char *arena_copy(const char *text, size_t length);
 char *arena_string(const char *text);
 PRINTF_LIKE(1) char *arena_format(const char *format, ...);
+/* For every launch's path, which has no other use for printf: its pages are slow to bring in. */
+#define ARENA_JOIN(...) arena_join_all((const char *const[]){__VA_ARGS__}, COUNT(((const char *const[]){__VA_ARGS__})))
+char *arena_join_all(const char *const *parts, size_t count);
 
 /* Frees everything, for callers that plan more than once. */
 void arena_release(void);

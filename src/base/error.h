@@ -30,9 +30,10 @@ struct error {
 
 const struct error *last_error(void);
 
-PRINTF_LIKE(1) void error_record(const char *format, ...);
-PRINTF_LIKE(1) void error_record_errno(const char *format, ...);
-PRINTF_LIKE(1) void error_prefix(const char *format, ...);
+/* Cold, so that the compiler moves what leads to them off the pages that a launch touches. */
+__attribute__((cold)) PRINTF_LIKE(1) void error_record(const char *format, ...);
+__attribute__((cold)) PRINTF_LIKE(1) void error_record_errno(const char *format, ...);
+__attribute__((cold)) PRINTF_LIKE(1) void error_prefix(const char *format, ...);
 void error_set_cure(const char *cure);
 void error_set_status(enum exit_status status);
 

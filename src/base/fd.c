@@ -1,9 +1,9 @@
 #include "base/fd.h"
 
 #include "base/kernel.h"
+#include "base/text.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 
@@ -104,7 +104,8 @@ struct fd_link fd_link(int fd)
 {
     struct fd_link link;
 
-    (void)snprintf(link.path, sizeof link.path, "/proc/self/fd/%d", fd);
+    /* A negative number becomes one that no descriptor has. */
+    stpcpy(stpcpy(link.path, "/proc/self/fd/"), decimal((unsigned)fd).text);
     return link;
 }
 

@@ -11,7 +11,8 @@
 #include <string.h>
 
 enum {
-    LOOPBACK_INDEX = 1
+    LOOPBACK_INDEX = 1,
+    ROOM_FOR_ANSWER = 512
 };
 
 static int set_link_up(struct nl_sock *route)
@@ -19,6 +20,9 @@ static int set_link_up(struct nl_sock *route)
     struct ifinfomsg link = {.ifi_index = LOOPBACK_INDEX, .ifi_flags = IFF_UP, .ifi_change = IFF_UP};
     int result = nl_connect(route, NETLINK_ROUTE);
 
+    /* Without this, libnl looks at the answer first, in a buffer of four pages. */
+    if (result >= 0)
+        result = nl_socket_set_msg_buf_size(route, ROOM_FOR_ANSWER);
     if (result >= 0)
         result = nl_send_simple(route, RTM_NEWLINK, 0, &link, sizeof link);
     return result < 0 ? result : nl_wait_for_ack(route);

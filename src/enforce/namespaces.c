@@ -6,6 +6,7 @@
 
 #include "base/bequest.h"
 #include "base/stack.h"
+#include "base/text.h"
 #include "enforce/loopback.h"
 #include "enforce/reopen.h"
 #include "enforce/view.h"
@@ -23,19 +24,12 @@ struct builder {
     bool succeeded;
 };
 
-/* Writes "ID ID 1" from its end. A launch has no other use for printf, whose pages are slow to bring in. */
 static bool map_to_itself(const char *file, unsigned id)
 {
-    char line[] = "4294967295 4294967295 1", *start = strrchr(line, '1');
+    const struct decimal number = decimal(id);
+    const char *line = ARENA_JOIN(number.text, " ", number.text, " 1");
 
-    for (int copies = 0; copies < 2; copies++) {
-        unsigned rest = id;
-        *--start = ' ';
-        do
-            *--start = (char)('0' + rest % 10);
-        while ((rest /= 10) != 0);
-    }
-    return write_text(file, start);
+    return line != NULL && write_text(file, line);
 }
 
 static bool map_ids(const struct host *host)

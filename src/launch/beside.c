@@ -7,6 +7,7 @@
 
 #include "base/kernel.h"
 #include "base/stack.h"
+#include "launch/keeper.h"
 #include "monitor/loop.h"
 
 #include <linux/futex.h>
@@ -14,6 +15,17 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
+
+/* A command that is over at once, and asks nothing, need not share its processor with the monitor's start. */
+static bool ends_unheard(const struct stage *stage)
+{
+    enum {
+        PATIENCE_MILLISECONDS = 5
+    };
+    struct pollfd calls = {.fd = stage->monitor.listener, .events = POLLIN};
+
+    return !keeper_guards(&stage->plan) && poll(&calls, 1, PATIENCE_MILLISECONDS) > 0 && calls.revents == POLLHUP;
+}
 
 /* errno is the launcher's too, and the wait sets it only when the launcher is gone already. */
 static int run_beside(void *argument)
@@ -23,7 +35,8 @@ static int run_beside(void *argument)
 
     while (stage->is_launching)
         (void)syscall(SYS_futex, &stage->is_launching, FUTEX_WAIT, 1, NULL);
-    if (monitor->listener >= 0 && stage_become_monitor(stage, -1))
+    if (monitor->listener >= 0 && stage_part_from_command(stage, -1) && !ends_unheard(stage) &&
+        stage_become_monitor(stage))
         loop_serve(monitor);
     stage_clear(stage);
     /* Whoever waits for the command gets the processor first. Only then do we tear down our memory and the view. */

@@ -30,9 +30,9 @@ static struct {
     bool is_running, is_renewed;
 } keeper;
 
-static bool any_narrows(void)
+bool keeper_guards(const struct plan *plan)
 {
-    FOR_EACH (const struct path_rule, rule, keeper.plan->paths.rules)
+    FOR_EACH (const struct path_rule, rule, plan->paths.rules)
         if (rule->is_kept && rule_narrows(rule))
             return true;
     return false;
@@ -78,7 +78,7 @@ static void renew_or_end(void)
     for (int tries = 0; tries < MOST_TRIES; tries++)
         if (renew())
             return;
-    if (any_narrows())
+    if (keeper_guards(keeper.plan))
         end_command();
 }
 
@@ -136,7 +136,7 @@ static bool has_news(void)
 /* Watching comes before looking, so that no change falls between the two. */
 static void *keep(void *unused)
 {
-    int pause = any_narrows() ? 0 : FIRST_PAUSE;
+    int pause = keeper_guards(keeper.plan) ? 0 : FIRST_PAUSE;
     char request;
 
     for (;;) {
@@ -166,7 +166,7 @@ void keeper_start(const struct plan *plan, const struct namespaces *namespaces, 
     keeper.watches = -1;
     keeper.is_running = socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, keeper.requests) == 0 &&
                         pthread_create(&thread, NULL, keep, NULL) == 0;
-    if (!keeper.is_running && any_narrows())
+    if (!keeper.is_running && keeper_guards(keeper.plan))
         end_command();
 }
 

@@ -6,6 +6,8 @@
 
 #include "enforce/namespaces.h"
 
+/* Whether it keeps a narrower rule, and not only files that are granted. */
+bool keeper_guards(const struct plan *plan);
 /* command is the process to end if a narrower rule cannot be kept. */
 void keeper_start(const struct plan *plan, const struct namespaces *namespaces, pid_t command);
 /* Returns once the view shows what the monitor has just changed. */

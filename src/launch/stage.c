@@ -27,12 +27,11 @@ static void raise_file_limit(void)
         (void)setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
 }
 
-bool stage_become_monitor(struct stage *stage, int kept)
+bool stage_part_from_command(const struct stage *stage, int kept)
 {
-    struct monitor *monitor = &stage->monitor;
+    const struct monitor *monitor = &stage->monitor;
     const struct namespaces *spaces = &stage->namespaces;
 
-    report_start(monitor);
     stage_forget_secrets(monitor->plan);
 
     /* Holding the namespaces moves the cost of tearing them down out of the command's exit. */
@@ -47,8 +46,15 @@ bool stage_become_monitor(struct stage *stage, int kept)
                        spaces->host_cwd,
                        spaces->mount,
                        spaces->network};
-    if (!close_all_but_bequests(fds, COUNT(fds)))
-        return false;
+    return close_all_but_bequests(fds, COUNT(fds));
+}
+
+bool stage_become_monitor(struct stage *stage)
+{
+    struct monitor *monitor = &stage->monitor;
+    const struct namespaces *spaces = &stage->namespaces;
+
+    report_start(monitor);
     raise_file_limit();
     monitor->root = spaces->root >= 0 ? spaces->root : open("/", O_PATH | O_CLOEXEC);
     monitor->own_fds = open("/proc/self/fd", O_PATH | O_CLOEXEC);

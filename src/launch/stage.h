@@ -22,8 +22,10 @@ struct stage {
 };
 
 bool stage_restore_signals(const struct stage *stage);
-/* Makes the calling process the monitor. kept is one more descriptor to keep open. */
-bool stage_become_monitor(struct stage *stage, int kept);
+/* Lets go of all that the monitor has from the command and does not need. kept is one more descriptor to keep open. */
+bool stage_part_from_command(const struct stage *stage, int kept);
+/* Then makes the calling process ready to answer calls. */
+bool stage_become_monitor(struct stage *stage);
 void stage_forget_secrets(const struct plan *plan);
 /* Removes what the launch and the command have left on the host, once the last process has ended. */
 void stage_clear(const struct stage *stage);

@@ -9,7 +9,6 @@
 #include "launch/waiter.h"
 #include "monitor/loop.h"
 #include "monitor/process.h"
-#include "monitor/sockets/stand_ins.h"
 #include "plan/environment.h"
 
 #include <errno.h>
@@ -57,7 +56,7 @@ static void tell_end(struct supervisor *supervisor, struct news news)
         news.value = W_EXITCODE(STATUS_LAUNCHER, 0);
     }
     if (news.kind == NEWS_ALL_ENDED)
-        stand_ins_finish();
+        loop_deliver_last();
     supervisor->monitor->command_ended(supervisor->monitor);
     tell(supervisor, news);
     wake_waiter(supervisor);
@@ -188,7 +187,7 @@ static _Noreturn void supervise(struct supervisor *supervisor)
     supervisor->deadline = timeout == 0 ? 0 : clock_milliseconds() + timeout;
     tell(supervisor, (struct news){NEWS_STARTED, supervisor->command});
     leave_job(monitor->plan);
-    if (!stage_become_monitor(supervisor->stage, supervisor->waiter) ||
+    if (!stage_part_from_command(supervisor->stage, supervisor->waiter) || !stage_become_monitor(supervisor->stage) ||
         (monitor->listener >= 0 && pthread_create(&thread, NULL, serve, monitor) != 0) || !watch(supervisor)) {
         signal_tree(supervisor, SIGKILL);
         tree_end();

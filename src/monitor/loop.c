@@ -6,6 +6,8 @@
 #include "monitor/dispatch.h"
 #include "monitor/identity.h"
 #include "monitor/library/library.h"
+#include "monitor/names/name_server.h"
+#include "monitor/names/tunnel.h"
 #include "monitor/sockets/kept.h"
 #include "monitor/sockets/stand_ins.h"
 #include "monitor/undelivered.h"
@@ -147,6 +149,13 @@ static bool poll_and_serve(struct loop *loop, int pause)
     return error == 0 || error == ENOENT || error == EINTR;
 }
 
+void loop_deliver_last(void)
+{
+    stand_ins_drain();
+    name_server_catch_up();
+    tunnels_drain();
+}
+
 void loop_serve(struct monitor *monitor)
 {
     struct loop loop = {.monitor = monitor, .command = monitor->plan->supervision == NULL ? monitor->command : -1};
@@ -157,5 +166,5 @@ void loop_serve(struct monitor *monitor)
     do
         pause = do_chores();
     while ((loop.hurries && pause < 0 && serve_one(&loop) == 0) || poll_and_serve(&loop, pause));
-    stand_ins_finish();
+    loop_deliver_last();
 }

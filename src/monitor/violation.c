@@ -59,7 +59,7 @@ long report_refusal(struct request *request)
 
 long report_unmet(struct request *request, const char *subject)
 {
-    const int soft_errno = demand_soft_errno(request->demand, request->plan->promises);
+    const int soft_errno = request_missing(request) != 0 ? request->demand->soft_errno : 0;
 
     if (soft_errno != 0) {
         tell_soft_refusal(request, request_missing(request), subject);

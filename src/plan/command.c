@@ -54,8 +54,9 @@ static bool search(const char *name, const string_list *environment, const char 
     if (strchr(name, '/') != NULL)
         return check_executable(name);
     for (const char *rest = search_path(environment); *name != '\0' && rest != NULL;) {
-        const int length = (int)strcspn(rest, ":");
-        *found = arena_format("%.*s%s%s", length, rest, length > 0 ? "/" : "", name);
+        const size_t length = strcspn(rest, ":");
+        const char *directory = arena_copy(rest, length);
+        *found = directory == NULL ? NULL : ARENA_JOIN(directory, length > 0 ? "/" : "", name);
         if (*found == NULL)
             return false;
         const int number = executable_errno(*found);

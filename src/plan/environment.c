@@ -42,7 +42,7 @@ static bool apply_variable(string_list *environment, const char *variable)
     const char *value = getenv(variable);
     if (value == NULL)
         return true;
-    const char *setting = arena_format("%s=%s", variable, value);
+    const char *setting = ARENA_JOIN(variable, "=", value);
     return setting != NULL && environment_put(environment, setting);
 }
 

@@ -61,7 +61,7 @@ static char *expand_home(const char *path)
     if (path[0] != '~' || access(first, F_OK) == 0 || (length > 1 && path[length] == '\0'))
         return arena_string(path);
     if (length == 1 && home != NULL && home[0] == '/')
-        return arena_format("%s%s", home, path + 1);
+        return ARENA_JOIN(home, path + 1);
     error_record("cannot tell which directory \"%s\" is in %s: write it out", first, path);
     return NULL;
 }

@@ -77,11 +77,6 @@ promise_set demand_missing(const struct demand *demand, promise_set held)
     return (demand->all & ~held) | (demand->any & held ? 0 : first_choice);
 }
 
-int demand_soft_errno(const struct demand *demand, promise_set held)
-{
-    return demand_missing(demand, held) != 0 ? demand->soft_errno : 0;
-}
-
 bool topic_takes_path(enum topic topic)
 {
     return topic >= FIRST_PATH_TOPIC && topic <= LAST_PATH_TOPIC;

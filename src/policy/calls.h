@@ -149,6 +149,4 @@ const char *call_name(int call);
 
 /* The promises to add so that the demand is met: none if it is met already. */
 promise_set demand_missing(const struct demand *demand, promise_set held);
-/* The errno of a refusal that is no violation, or 0. */
-int demand_soft_errno(const struct demand *demand, promise_set held);
 bool topic_takes_path(enum topic topic);

@@ -20,17 +20,18 @@ struct expansion {
     bool is_path, skips_line;
     bool is_unused; /* within the default of a variable that is set */
     unsigned depth;
-    size_t length;
-    char text[LONGEST_VALUE];
+    size_t length, room;
+    char *text; /* NULL while the length is being found */
 };
 
 static bool put(struct expansion *expansion, const char *text, size_t length)
 {
     if (expansion->is_unused)
         return true;
-    if (length >= LONGEST_VALUE - expansion->length)
+    if (length > expansion->room - expansion->length)
         return fail("this value is too long");
-    memcpy(expansion->text + expansion->length, text, length);
+    if (expansion->text != NULL)
+        memcpy(expansion->text + expansion->length, text, length);
     expansion->length += length;
     return true;
 }
@@ -155,16 +156,21 @@ static bool put_until(struct expansion *expansion, char ending)
     return true;
 }
 
+static bool put_value(struct expansion *expansion)
+{
+    return (!expansion->is_path || put_home(expansion)) && put_until(expansion, '\0');
+}
+
 bool expand(const char *value, bool is_path, const char **result)
 {
-    struct expansion expansion; /* not zeroed, which would touch every page of it */
+    struct expansion trial = {.rest = value, .is_path = is_path, .room = LONGEST_VALUE - 1}, real = trial;
 
-    expansion.rest = value;
-    expansion.is_path = is_path;
-    expansion.skips_line = expansion.is_unused = false;
-    expansion.length = expansion.depth = 0;
-    if ((is_path && !put_home(&expansion)) || !put_until(&expansion, '\0'))
+    if (!put_value(&trial))
         return false;
-    *result = expansion.skips_line ? NULL : arena_copy(expansion.text, expansion.length);
-    return expansion.skips_line || *result != NULL;
+    *result = NULL;
+    if (trial.skips_line)
+        return true;
+    real.room = trial.length;
+    *result = real.text = arena_alloc(real.room + 1);
+    return real.text != NULL && put_value(&real);
 }

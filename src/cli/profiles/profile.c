@@ -25,7 +25,7 @@ bool profile_apply(struct invocation *invocation, char *text, size_t length)
         const bool is_read = lines_take(&lines, &setting);
         if (is_read && setting.option == NULL)
             continue;
-        const char *source = invocation->source = arena_format("%s:%zu", path, setting.line);
+        const char *source = invocation->source = ARENA_JOIN(path, ":", decimal(setting.line).text);
         if (source == NULL)
             return false;
         /* If the source has changed, the fault lies in a nested profile, which has said where. */
@@ -112,7 +112,7 @@ bool profile_read(struct invocation *invocation, const char *name)
     const bool applied = profile_apply(invocation, text, length);
     invocation->profile = frame.outer;
     invocation->source = applied ? outer_source : NULL;
-    return applied && (frame.outer != NULL || values_check_quotes(&invocation->policy));
+    return applied;
 }
 
 const profile_locations *profiles_used(void)

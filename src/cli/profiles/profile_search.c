@@ -99,7 +99,7 @@ static bool look_in(enum place place, const char *stem, struct profile_location 
     if (!*is_there && !directory_of(place, directory))
         return true;
     found->origin = origin_of(place);
-    found->path = arena_format("%s/%s%s", directory, stem, suffix);
+    found->path = ARENA_JOIN(directory, "/", stem, suffix);
     if (found->path != NULL && (*is_there || look_for(found->path, is_there)))
         return true;
     error_set_cure(place == USER ? "mend that; or if that home is another user's, set HOME or XDG_CONFIG_HOME to a "

@@ -1,8 +1,6 @@
 #include "monitor/sockets/stand_ins.h"
 
 #include "call-numbers.h"
-#include "monitor/names/name_server.h"
-#include "monitor/names/tunnel.h"
 #include "monitor/sockets/addresses.h"
 #include "monitor/sockets/message.h"
 
@@ -135,7 +133,7 @@ long stand_in_answer(struct request *request)
     return answer != 0 || (stand_in != NULL && use == USE_CONNECT) ? answer : ANSWER_CONTINUE;
 }
 
-void stand_ins_finish(void)
+void stand_ins_drain(void)
 {
     enum {
         MOST_NAPS = 1000,
@@ -144,6 +142,4 @@ void stand_ins_finish(void)
 
     for (int naps = 0; relay_count > 0 && naps < MOST_NAPS; naps++)
         usleep(NAP_MICROSECONDS);
-    name_server_catch_up();
-    tunnels_drain();
 }

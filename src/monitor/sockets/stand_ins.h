@@ -13,5 +13,5 @@ int stand_in_type(int type);
 long stand_in_make(struct request *request, int type);
 /* The answer to a connect, a bind, or a send with an address. */
 long stand_in_answer(struct request *request);
-/* Waits a moment for the last messages to reach the log, and then for what is on its way to named hosts. */
-void stand_ins_finish(void);
+/* Waits a moment for the last messages to reach the log. */
+void stand_ins_drain(void);

@@ -17,7 +17,7 @@ void refuse_if(const struct setter *setter, enum topic topic, bool refused, int 
 uint32_t gates_plain_verdict(const struct gates *gates, const struct demand *demand)
 {
     const promise_set missing = demand_missing(demand, gates->promises);
-    const int soft_errno = demand_soft_errno(demand, gates->promises);
+    const int soft_errno = demand->soft_errno;
 
     if (missing == 0)
         return gates->promised[demand->topic];

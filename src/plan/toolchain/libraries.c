@@ -21,6 +21,7 @@ struct search {
     place_list system;   /* musl's path file; or for glibc in a store, the loader's own directory */
     string_list names;   /* that have been found */
     size_t next, entries_read;
+    bool has_system_loader;
     void *cache;
     size_t cache_size;
 };
@@ -69,11 +70,29 @@ static bool try_inherited(struct search *search, const char *name, size_t asker)
     }
 }
 
+static void map_cache(struct search *search)
+{
+    SCOPED int fd = open("/etc/ld.so.cache", O_RDONLY | O_CLOEXEC);
+    struct stat status;
+
+    if (fd < 0 || fstat(fd, &status) != 0)
+        return;
+    search->cache_size = (size_t)status.st_size;
+    search->cache = mmap(NULL, search->cache_size, PROT_READ, MAP_PRIVATE, fd, 0);
+    if (search->cache == MAP_FAILED)
+        search->cache = NULL;
+}
+
 static bool try_cache(struct search *search, const char *name, size_t asker)
 {
     string_list paths = {0};
     bool is_found = false;
 
+    /* The system's loader comes with its libc, and many programs need no more. Mapping the cache is slow. */
+    if (search->has_system_loader && strcmp(name, "libc.so.6") == 0)
+        return false;
+    if (search->cache == NULL)
+        map_cache(search);
     if (search->cache == NULL || !check(search, loader_cache_find(search->cache, search->cache_size, name, &paths)))
         return false;
     for (size_t i = 0; i < paths.count; i++)
@@ -219,24 +238,11 @@ static void find_system_preloads(struct search *search)
     find_listed(search, text, ": \t\n");
 }
 
-static void map_cache(struct search *search)
-{
-    SCOPED int fd = open("/etc/ld.so.cache", O_RDONLY | O_CLOEXEC);
-    struct stat status;
-
-    if (fd < 0 || fstat(fd, &status) != 0)
-        return;
-    search->cache_size = (size_t)status.st_size;
-    search->cache = mmap(NULL, search->cache_size, PROT_READ, MAP_PRIVATE, fd, 0);
-    if (search->cache == MAP_FAILED)
-        search->cache = NULL;
-}
-
 /* A loader in a store, such as Nix's, looks for libc beside itself. */
 static void prepare_glibc(struct search *search, const char *loader)
 {
-    map_cache(search);
-    if (is_system_place(loader))
+    search->has_system_loader = is_system_place(loader);
+    if (search->has_system_loader)
         return;
     const struct place beside = {arena_format("%.*s.", (int)(path_basename(loader) - loader), loader), false};
     check(search, beside.path != NULL && APPEND(search->system, beside));
