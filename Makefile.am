@@ -37,14 +37,14 @@ sandbox_run_LDFLAGS = -pthread -Wl,-z,relro,-z,now,-z,noexecstack,-z,stack-size=
 sandbox_run_LDADD = $(NL_LIBS) $(CARES_LIBS)
 if STATIC_LINK
 sandbox_run_SOURCES += src/enforce/libnl_static.c
-sandbox_run_LDFLAGS += -static-pie \
+sandbox_run_LDFLAGS += -static-pie $(PACKING_LDFLAGS) \
 	-Wl,--wrap=getaddrinfo,--wrap=getnameinfo,--wrap=getprotobyname,--wrap=getprotobynumber,--wrap=getservbyport_r
 else
 sandbox_run_LDFLAGS += -pie
 endif
 if LAUNCH_ORDER
 EXTRA_sandbox_run_DEPENDENCIES = generated/launch-order.ld
-sandbox_run_LDFLAGS += -Wl,-T,generated/launch-order.ld $(PACKING_LDFLAGS)
+sandbox_run_LDFLAGS += -Wl,-T,generated/launch-order.ld,-z,max-page-size=65536
 endif
 
 generated/launch-order.ld: src/generate/launch-order

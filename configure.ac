@@ -71,17 +71,18 @@ AS_IF([test "$enable_static_link" != no], [
     AC_MSG_RESULT([$enable_static_link])])
 AM_CONDITIONAL([STATIC_LINK], [test "$enable_static_link" = yes])
 
-dnl Fewer page faults. An older libc links with packed relocations and then crashes, so the result has to be run.
-AS_IF([test "$enable_static_link" = yes], [
-    AC_MSG_CHECKING([whether the linker can order the program for a fast start])
+dnl TRY_LAYOUT(WHAT, FLAGS, ACTION): an older libc links with packed relocations and then crashes, so the result is run.
+AC_DEFUN([TRY_LAYOUT], [
+    AC_MSG_CHECKING([whether the linker can $1 for a fast start])
     saved_CFLAGS=$CFLAGS
-    PACKING_LDFLAGS=-Wl,-z,pack-relative-relocs,-z,max-page-size=65536
     "$srcdir/src/generate/launch-order" >conftest.ld
-    CFLAGS="$CFLAGS -fPIE -static-pie -Wl,--fatal-warnings,-T,conftest.ld $PACKING_LDFLAGS"
+    CFLAGS="$CFLAGS -fPIE -static-pie -Wl,--fatal-warnings $2"
     AC_RUN_IFELSE([AC_LANG_PROGRAM([[int zero, *volatile pointer = &zero;]], [[return *pointer;]])],
-        [can_order=yes], [can_order=no], [can_order=no])
-    CFLAGS=$saved_CFLAGS
-    AC_MSG_RESULT([$can_order])])
+        [AC_MSG_RESULT([yes]); $3], [AC_MSG_RESULT([no])], [AC_MSG_RESULT([no])])
+    CFLAGS=$saved_CFLAGS])
+AS_IF([test "$enable_static_link" = yes], [
+    TRY_LAYOUT([order the program], [-Wl,-T,conftest.ld,-z,max-page-size=65536], [can_order=yes])
+    TRY_LAYOUT([pack relocations], [-Wl,-z,pack-relative-relocs], [PACKING_LDFLAGS=-Wl,-z,pack-relative-relocs])])
 AC_SUBST([PACKING_LDFLAGS])
 AM_CONDITIONAL([LAUNCH_ORDER], [test "$can_order" = yes])
 
