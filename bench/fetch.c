@@ -6,6 +6,8 @@
  *     fetch connections PORT COUNT one after the other, each for one byte
  *     fetch hold PORT COUNT        all at once, each for 64 KiB, until standard input ends
  */
+#include "now.h"
+
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
 #include <pthread.h>
@@ -13,7 +15,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 #include <unistd.h>
 
 static char piece[128 * 1024];
@@ -73,14 +74,6 @@ static int fetch(size_t size)
         size -= (size_t)must(length > 0 ? length : -1);
     }
     return server;
-}
-
-static double now(void)
-{
-    struct timespec time;
-
-    must(clock_gettime(CLOCK_MONOTONIC, &time));
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
 int main(int argc, char **argv)

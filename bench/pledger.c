@@ -1,6 +1,7 @@
 /* Times libpledge from inside, and prints seconds: pledger first MIB | later CALL | stdio MODE | open MODE | server
  * COUNT */
 #include "library/pledge.h"
+#include "now.h"
 
 #include <err.h>
 #include <fcntl.h>
@@ -13,16 +14,7 @@
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
-
-static double now(void)
-{
-    struct timespec time;
-
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
 
 static void check(int result)
 {

@@ -24,7 +24,10 @@ def verdict(is_met, target):
 
 class Sockets:
     def __init__(self, build, folder):
-        self.sandbox, self.traffic = (shutil.copy(build / name, folder) for name in ("sandbox-run", "bench/traffic"))
+        self.sandbox, self.traffic, floor = (
+            shutil.copy(build / name, folder) for name in ("sandbox-run", "bench/traffic", "bench/floor")
+        )
+        self.idle_listener = [floor, "--listen"]
         self.ci = [self.sandbox, "--profile", "ci", "--"]
         self.options = {"cwd": folder, "env": {"PATH": "/usr/bin:/bin", "PWD": str(folder)}, "text": True}
 
@@ -56,10 +59,12 @@ class Sockets:
                 f"  1 KiB sendmsg and recvmsg, {label}: {bare / PAIRS * 1e6:.1f} µs bare,",
                 f"{ci / PAIRS * 1e6:.1f} under ci, {ci / bare:.2f} times {verdict(ci / bare <= 4, '4')}",
             )
-            bare, ci = self.seconds(([], "stream", MESSAGES, threads), (self.ci, "stream", MESSAGES, threads))
+            launchers = ([], self.ci, self.idle_listener)
+            bare, ci, idle = self.seconds(*((launcher, "stream", MESSAGES, threads) for launcher in launchers))
             print(
                 f"  64 KiB messages, {label}: {MESSAGES / 16 / bare:.0f} MiB/s bare,",
-                f"{bare / ci:.2f} of that under ci {verdict(bare / ci >= 0.8, '0.8')}",
+                f"{bare / ci:.2f} of that under ci {verdict(bare / ci >= 0.8, '0.8')},",
+                f"{bare / idle:.2f} under a listener that looks at nothing",
             )
         small, large = self.seconds(*((self.ci, "bulk", size, 2) for size in (MEBIBYTES, 10 * MEBIBYTES)))
         print(

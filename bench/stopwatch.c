@@ -2,6 +2,8 @@
  * stopwatch launch ROUNDS COMMAND... [::: COMMAND...]...   each command in turn; prints a line of nanoseconds a round
  * stopwatch getppid|open COUNT                             nanoseconds for one call; open is of "file" beneath 3
  */
+#include "now.h"
+
 #include <fcntl.h>
 #include <spawn.h>
 #include <stdio.h>
@@ -9,21 +11,12 @@
 #include <string.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
 enum {
     MOST_COMMANDS = 16,
     SETTLING_MICROSECONDS = 3000
 };
-
-static double now(void)
-{
-    struct timespec time;
-
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
-}
 
 static double time_launch(char *const *command)
 {
@@ -37,7 +30,7 @@ static double time_launch(char *const *command)
         (void)fprintf(stderr, "stopwatch: %s failed\n", command[0] != NULL ? command[0] : "an empty command");
         exit(EXIT_FAILURE);
     }
-    return now() - start;
+    return (now() - start) * 1e9;
 }
 
 static void time_launches(long rounds, char **words)
@@ -69,7 +62,7 @@ static void time_calls(long count, int opens)
     for (long i = 0; i < count; i++)
         if (opens ? close(openat(3, "file", O_RDONLY)) != 0 : syscall(SYS_getppid) < 0)
             exit(EXIT_FAILURE);
-    printf("%.2f\n", (now() - start) / (double)count);
+    printf("%.2f\n", (now() - start) * 1e9 / (double)count);
 }
 
 int main(int argc, char **argv)

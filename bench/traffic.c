@@ -5,6 +5,8 @@
  *     traffic stream COUNT THREADS    COUNT messages of 64 KiB, to another process
  *     traffic bulk MIB THREADS        non-blocking sends, each of all that remains, while a datagram socket is open
  */
+#include "now.h"
+
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -14,7 +16,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
 static char piece[64 * 1024];
@@ -82,14 +83,6 @@ static void *idle(void *unused)
 {
     pause();
     return unused;
-}
-
-static double now(void)
-{
-    struct timespec time;
-
-    must(clock_gettime(CLOCK_MONOTONIC, &time));
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
 int main(int argc, char **argv)
