@@ -38,10 +38,11 @@ static long send_piece(struct request *request, const struct held_socket *held, 
     const int flags = (message_flags(request) & ~(offset > 0 ? MSG_FASTOPEN | MSG_ZEROCOPY : 0) &
                        ~(offset + size < message->size ? MSG_OOB | MSG_EOR : 0)) |
                       MSG_NOSIGNAL | (request->may_block ? 0 : MSG_DONTWAIT);
-    struct iovec data = {take_buffer(size, flags), size};
+    char *buffer = take_buffer(size, flags);
+    struct iovec data = {buffer, size};
     struct msghdr ours = {.msg_iov = &data, .msg_iovlen = 1};
 
-    if (data.iov_base == NULL)
+    if (buffer == NULL)
         return -ENOBUFS;
     if (offset == 0) {
         ours.msg_name = message->address.length > 0 ? &message->address.bytes : NULL;
@@ -49,12 +50,15 @@ static long send_piece(struct request *request, const struct held_socket *held, 
         ours.msg_control = message->control;
         ours.msg_controllen = message->control_length;
     }
-    long result = message_read_data(request, message, offset, data);
-    if (result == 0 && !request_is_live(request))
-        result = -ESRCH;
-    if (result == 0)
-        result = message->address.is_void ? (long)size : or_errno(sys_sendmsg(held->fd, &ours, flags));
-    release_buffer(data.iov_base, size, flags);
+    /* The kernel is given a bad pointer for a bad pointer, because it may find another fault first. */
+    if (message_read_data(request, message, offset, data) != 0)
+        data.iov_base = NULL;
+    long result = -ESRCH;
+    if (message->address.is_void)
+        result = data.iov_base == NULL ? -EFAULT : (long)size;
+    else if (request_is_live(request))
+        result = or_errno(sys_sendmsg(held->fd, &ours, flags));
+    release_buffer(buffer, size, flags);
     return result;
 }
 
