@@ -1,4 +1,4 @@
-# ci, with Python. Install the packages first. ~/.pypirc, ~/.netrc and pip's configuration stay closed.
+# ci, with Python. Install the packages first. ~/.pypirc, ~/.netrc and your pip.conf stay closed.
 
 profile version-managers
 

@@ -16,7 +16,7 @@ PRINTF_LIKE(1) char *arena_format(const char *format, ...);
 #define ARENA_JOIN(...) arena_join_all((const char *const[]){__VA_ARGS__}, COUNT(((const char *const[]){__VA_ARGS__})))
 char *arena_join_all(const char *const *parts, size_t count);
 
-/* Frees everything, for callers that plan more than once. */
+/* Frees everything, for the fuzzer. */
 void arena_release(void);
 
 /* Memory with a shorter life. It starts zeroed. */

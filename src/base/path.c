@@ -284,3 +284,8 @@ bool trail_has_link(const struct trail *trail, const char *path)
             return true;
     return false;
 }
+
+bool path_is_temporary(const char *path)
+{
+    return strcmp(path, "/tmp") == 0 || strcmp(path, "/var/tmp") == 0 || strcmp(path, "/dev/shm") == 0;
+}

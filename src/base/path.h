@@ -16,6 +16,7 @@ const char *path_parent(char out[static PATH_MAX], const char *path);
 /* An order in which all that lies below a directory follows it directly. */
 int path_compare(const char *a, const char *b);
 const char *path_basename(const char *path);
+bool path_is_temporary(const char *path);
 bool path_is_dots(const char *name);
 /* Cuts off the last component of a canonical path. False at the root. */
 bool path_to_parent(char *path);

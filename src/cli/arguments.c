@@ -48,6 +48,9 @@ static bool check(struct invocation *invocation)
         return fail("--json goes with --explain or --check");
     if (invocation->task == TASK_CHECK)
         return invocation->command[0] == NULL || fail("--check runs no command; --explain shows the plan for one");
+    if ((invocation->task == TASK_LIST_PROFILES || invocation->task == TASK_PRINT_PROFILE) &&
+        (invocation->wants_json || invocation->command[0] != NULL))
+        return fail("--profiles and --show-profile take no --json, and must come last");
     if (invocation->task >= TASK_HELP)
         return true;
     return policy_check(&invocation->policy) && values_check_quotes(&invocation->policy) &&

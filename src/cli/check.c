@@ -43,6 +43,8 @@ static const char *namespace_cure(const struct host *host)
 {
     if (host->in_sandbox)
         return "ask for it in the outer sandbox-run";
+    if (!host->has_proc)
+        return "mount /proc";
     if (setting_is("/proc/sys/kernel/apparmor_restrict_unprivileged_userns", '1'))
         return "copy " PKGDATADIR "/apparmor/sandbox-run to /etc/apparmor.d, and reload AppArmor";
     if (setting_is("/proc/sys/user/max_user_namespaces", '0'))

@@ -4,13 +4,6 @@
 
 #include <errno.h>
 
-static bool fail_to_start(const char *path)
-{
-    error_record_errno("%s", path);
-    error_set_status(errno == ENOENT ? STATUS_NOT_FOUND : STATUS_NOT_EXECUTABLE);
-    return false;
-}
-
 bool exec_prepare(struct exec *exec, const struct plan *plan)
 {
     const struct command *command = &plan->command;
@@ -22,7 +15,7 @@ bool exec_prepare(struct exec *exec, const struct plan *plan)
         return true;
     exec->fd = open(command->path, O_PATH | O_CLOEXEC);
     if (exec->fd < 0)
-        return fail_to_start(command->path);
+        return fail_to_run(command->path, errno);
     return fd_is(exec->fd, command->id) || fail("%s was replaced during the launch", command->path);
 }
 
@@ -33,5 +26,5 @@ bool exec_command(const struct exec *exec, const struct launch_values *values)
 
     syscall(SYS_execveat, by_path ? AT_FDCWD : exec->fd, by_path ? exec->path : "", exec->arguments.items,
             exec->environment.items, by_path ? 0 : AT_EMPTY_PATH, values->ticket);
-    return fail_to_start(exec->path);
+    return fail_to_run(exec->path, errno);
 }

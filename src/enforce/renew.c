@@ -49,7 +49,7 @@ static bool cover(struct renewal *renewal, const struct path_rule *rule, const c
     struct statx status;
 
     if (seen < 0 || syscall(SYS_statx, seen, "", AT_EMPTY_PATH, STATX_TYPE, &status) != 0)
-        return is_gone(errno) || errno == EACCES;
+        return is_gone(errno) || (errno == EACCES && !renewal->only_looks); /* the helper may get further */
     const bool is_directory = S_ISDIR(status.stx_mode);
     if ((status.stx_attributes & STATX_ATTR_MOUNT_ROOT) ||
         (rule->letters != 0 && !is_directory && (S_ISLNK(status.stx_mode) || (rule->letters & LETTER_C))))
@@ -140,8 +140,8 @@ static bool show(const struct renewal *renewal, const struct path_rule *rule)
            (mount < 0 || mount_attach(mount, directory, name));
 }
 
-/* A grant that cannot be shown again only gives less. */
-static const struct path_rule *renew_each(struct renewal *renewal)
+/* A grant that cannot be shown again only gives less, so it must not stop the look at a narrower rule. */
+static const struct path_rule *renew_each(struct renewal *renewal, bool heeds_grants)
 {
     FOR_EACH (const struct path_rule, rule, renewal->plan->paths.rules) {
         if (!rule->is_kept)
@@ -150,7 +150,7 @@ static const struct path_rule *renew_each(struct renewal *renewal)
         const bool is_right =
             is_shown ? show(renewal, rule)
                      : cover(renewal, rule, rule->path) && (!rule->is_pattern || cover_matches(renewal, rule));
-        if (!is_right && (renewal->only_looks || (!is_shown && !rule->by_name)))
+        if (!is_right && (renewal->only_looks || (!is_shown && !rule->by_name)) && (heeds_grants || rule_narrows(rule)))
             return rule;
     }
     return NULL;
@@ -158,7 +158,7 @@ static const struct path_rule *renew_each(struct renewal *renewal)
 
 bool renew_is_due(const struct plan *plan, const struct namespaces *namespaces)
 {
-    return renew_each(&(struct renewal){.plan = plan, .namespaces = namespaces, .only_looks = true}) != NULL;
+    return renew_each(&(struct renewal){.plan = plan, .namespaces = namespaces, .only_looks = true}, true) != NULL;
 }
 
 const struct path_rule *renew_view(const struct plan *plan, const struct namespaces *namespaces)
@@ -168,7 +168,7 @@ const struct path_rule *renew_view(const struct plan *plan, const struct namespa
     renewal.only_looks = (namespaces->user >= 0 && setns(namespaces->user, CLONE_NEWUSER) != 0) ||
                          setns(namespaces->mount, CLONE_NEWNS) != 0 || fchdir(namespaces->host_root) != 0 ||
                          chroot(".") != 0;
-    const struct path_rule *lost = renew_each(&renewal);
+    const struct path_rule *lost = renew_each(&renewal, false);
     add_tombstones(&renewal);
-    return lost != NULL && rule_narrows(lost) ? lost : NULL;
+    return lost;
 }

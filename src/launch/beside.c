@@ -27,17 +27,27 @@ static bool ends_unheard(const struct stage *stage)
     return !keeper_guards(&stage->plan) && poll(&calls, 1, PATIENCE_MILLISECONDS) > 0 && calls.revents == POLLHUP;
 }
 
+static void serve(struct stage *stage)
+{
+    const bool has_parted = stage_part_from_command(stage, -1);
+
+    if (has_parted && ends_unheard(stage))
+        return;
+    if (has_parted && stage_become_monitor(stage))
+        loop_serve(&stage->monitor);
+    else if (keeper_guards(&stage->plan)) /* its calls fail without us, but a hidden file could come to light */
+        (void)syscall(SYS_pidfd_send_signal, stage->monitor.command, SIGKILL, NULL, 0);
+}
+
 /* errno is the launcher's too, and the wait sets it only when the launcher is gone already. */
 static int run_beside(void *argument)
 {
     struct stage *stage = argument;
-    struct monitor *monitor = &stage->monitor;
 
     while (stage->is_launching)
         (void)syscall(SYS_futex, &stage->is_launching, FUTEX_WAIT, 1, NULL);
-    if (monitor->listener >= 0 && stage_part_from_command(stage, -1) && !ends_unheard(stage) &&
-        stage_become_monitor(stage))
-        loop_serve(monitor);
+    if (stage->monitor.listener >= 0)
+        serve(stage);
     stage_clear(stage);
     /* Whoever waits for the command gets the processor first. Only then do we tear down our memory and the view. */
     close(STDERR_FILENO);

@@ -5,6 +5,7 @@
 #include "monitor/process.h"
 #include "plan/layout.h"
 
+#include <errno.h>
 #include <fnmatch.h>
 #include <poll.h>
 #include <pthread.h>
@@ -82,7 +83,7 @@ static void renew_or_end(void)
         end_command();
 }
 
-/* A directory on the way may be replaced as well, or be yet to come. */
+/* A directory on the way may be replaced as well, or be yet to come. One that the command has closed may open again. */
 static bool watch_rule(const struct path_rule *rule)
 {
     char directory[PATH_MAX];
@@ -92,7 +93,7 @@ static bool watch_rule(const struct path_rule *rule)
     do {
         SCOPED int fd = renew_open_directory(keeper.plan, keeper.namespaces, rule, directory);
         is_watched &= fd < 0
-                          ? !layout_must_create(rule->parent)
+                          ? !layout_must_create(rule->parent) && errno != EACCES
                           : inotify_add_watch(keeper.watches, fd_link(fd).path, IN_CREATE | IN_DELETE | IN_MOVE) >= 0;
     } while (!layout_must_create(rule->parent) && path_to_parent(directory) &&
              path_within(directory, rule->parent->path));

@@ -6,16 +6,24 @@
 #include "monitor/files/host_side.h"
 #include "monitor/files/own_entries.h"
 #include "monitor/identity.h"
+#include "report/lines.h"
 #include "report/report.h"
 
 #include <string.h>
 #include <sys/prctl.h>
 
+/* The variables that the user let through are copies, and stay in force for the monitor. */
 void stage_forget_secrets(const struct plan *plan)
 {
+    string_list kept = plan->users_environment;
+
     (void)prctl(PR_SET_DUMPABLE, 0, 0, 0, 0);
-    for (char **setting = environ; plan->policy->clear_environment && *setting != NULL; setting++)
+    if (!plan->policy->clear_environment)
+        return;
+    for (char **setting = environ; *setting != NULL; setting++)
         explicit_bzero(*setting, strlen(*setting));
+    if (APPEND(kept, NULL))
+        memcpy(&environ, &kept.items, sizeof environ); /* nobody writes through it */
 }
 
 /* Each call that blocks holds a few descriptors. */
@@ -62,6 +70,8 @@ bool stage_become_monitor(struct stage *stage)
         return false;
     if (monitor->plan->layers.keeps_mounts)
         keeper_start(monitor->plan, spaces, (pid_t)monitor->values.self);
+    if (monitor->plan->policy->quiet && monitor->plan->supervision == NULL)
+        lines_release(monitor);
     return monitor->root >= 0 && identity_start(monitor);
 }
 

@@ -28,7 +28,7 @@ bool cursor_is_workplace(const struct cursor *cursor)
 {
     const char *cwd = cursor->record->plan->cwd;
 
-    return place_is_temporary(cursor->path) || is_in_home(cursor, ".cache") ||
+    return path_is_temporary(cursor->path) || is_in_home(cursor, ".cache") ||
            (cwd != NULL && strcmp(cwd, cursor->path) == 0);
 }
 

@@ -46,7 +46,7 @@ static bool is_wide(const struct learnt_rule *rule)
     for (size_t i = 0; i < COUNT(public); i++)
         if (strcmp(rule->path, public[i]) == 0)
             return rule->letters & CHANGING_LETTERS;
-    return (place_is_broad(rule->path) || place_holds_secret(rule->path) != NULL) && !place_is_temporary(rule->path) &&
+    return (place_is_broad(rule->path) || place_holds_secret(rule->path) != NULL) && !path_is_temporary(rule->path) &&
            stat(rule->path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 

@@ -1,7 +1,7 @@
 #include "learn/merge.h"
 
+#include "base/encoding.h"
 #include "base/text.h"
-#include "cli/profiles/encoding.h"
 #include "report/places.h"
 
 #include <errno.h>

@@ -14,14 +14,11 @@ static bool may_be_by_name(struct record *record, const char *path)
 
 static const struct capability *find_capability(struct record *record, int fd, const char *path)
 {
-    const struct capability *nearest = NULL;
+    const struct capability *nearest = plan_nearest_capability(record->given, path);
 
-    FOR_EACH (const struct capability, capability, record->given->capabilities) {
+    FOR_EACH (const struct capability, capability, record->given->capabilities)
         if (capability->fd == fd && strcmp(capability->path, path) == 0)
             return capability;
-        if (path_within(path, capability->path) && (nearest == NULL || path_below(capability->path, nearest->path)))
-            nearest = capability;
-    }
     return nearest == NULL || may_be_by_name(record, path) ? NULL : nearest;
 }
 

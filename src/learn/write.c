@@ -18,11 +18,19 @@ PRINTF_LIKE(2) static void comment(FILE *file, const char *format, ...)
     (void)fprintf(file, "# %s\n", escape(escaped, sizeof escaped, text, ""));
 }
 
-/* No byte of a name can end the line, or be taken for a variable. */
+/* Whether the reader of profiles could take this byte for more than part of a name. */
+static bool has_meaning(const char *text, char before)
+{
+    const bool is_quote = *text == '"' || *text == '\'' || starts_with(text, "\xe2\x80");
+
+    return *text == '$' || *text == '\\' || (is_quote && before == '/') || (*text == '#' && before == ' ') ||
+           (*text == ' ' && text[1] == '\0');
+}
+
 static void put_path(FILE *file, const char *path)
 {
-    while (*path != '\0') {
-        const size_t length = *path == '$' ? 0 : printable_length(path);
+    for (char before = '/'; *path != '\0'; before = path[-1]) {
+        const size_t length = has_meaning(path, before) ? 0 : printable_length(path);
         if (length == 0)
             (void)fprintf(file, "${\\x%02x}", (unsigned char)*path);
         (void)fwrite(path, 1, length, file);
@@ -64,7 +72,7 @@ static const char *put_start(const struct record *record, const char *path, FILE
 
     if (agent != NULL && strcmp(path, agent) == 0)
         return (void)fputs("${SSH_AUTH_SOCK}", file), "";
-    if (cwd != NULL && path_within(path, cwd) && cwd[1] != '\0' && !place_is_temporary(cwd) &&
+    if (cwd != NULL && path_within(path, cwd) && cwd[1] != '\0' && !path_is_temporary(cwd) &&
         !(home != NULL && path_within(home, cwd) && (is_in_home || place_is_broad(cwd))))
         return (void)fputs("${PWD}", file), path + strlen(cwd);
     return is_in_home ? ((void)fputc('~', file), path + strlen(home)) : path;

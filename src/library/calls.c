@@ -130,17 +130,19 @@ static long ask_readably(const struct call *call)
     return reply;
 }
 
-static void drop_net_admin(void)
+static bool drop_net_admin(void)
 {
     struct capabilities held;
 
     if (!capabilities_get(&held))
-        return;
+        return false;
     held.effective &= ~CAPABILITY(NET_ADMIN);
     held.permitted &= ~CAPABILITY(NET_ADMIN);
     held.inheritable &= ~CAPABILITY(NET_ADMIN);
-    while (!capabilities_set(held) && errno == EINTR)
-        continue;
+    while (!capabilities_set(held))
+        if (errno != EINTR)
+            return false;
+    return true;
 }
 
 static int make(const struct call *call)
@@ -158,9 +160,7 @@ static int make(const struct call *call)
         if (start_hearing((enum hearing_level)(reply - REPLY_NEEDS_FILTER), prospects))
             reply = ask(call);
     }
-    if (reply == REPLY_DROP_NET_ADMIN)
-        drop_net_admin();
-    const bool is_done = reply == 0 || reply == REPLY_DROP_NET_ADMIN;
+    const bool is_done = reply == 0 || (reply == REPLY_DROP_NET_ADMIN && drop_net_admin());
     errno = is_done ? saved : reply > 0 && reply < REPLY_UNREADABLE ? (int)reply : ENOSYS;
     return is_done ? 0 : -1;
 }

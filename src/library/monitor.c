@@ -1,7 +1,6 @@
 /* The monitor that libpledge starts for a process that has none. It says nothing of a failure: the call gives ENOSYS.
  */
 #include "base/kernel.h"
-#include "base/text.h"
 #include "library/voice.h"
 #include "monitor/identity.h"
 #include "monitor/library/filters.h"

@@ -30,6 +30,7 @@ static const struct handler handlers[TOPIC_COUNT] = {
     [TOPIC_ATTACH] = {report_refusal, true},
     [TOPIC_SHARED_FDS] = {answer_shared_fds, false},
     [TOPIC_OWN_LANDLOCK] = {answer_own_landlock, false},
+    [TOPIC_MARK] = {answer_mark, false},
     [TOPIC_OWN_RULESET] = {answer_own_landlock, false},
     [TOPIC_DUMPABLE] = {answer_dumpable, false},
     [TOPIC_WAIT_ALL] = {answer_wait_all, false},

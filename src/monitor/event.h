@@ -37,11 +37,16 @@ struct place {
     const char *const *journals; /* for a database: the endings of the files that come with it, up to a NULL */
 };
 
-enum endpoint_use {
-    ENDPOINT_CONNECT,
-    ENDPOINT_SEND,
-    ENDPOINT_BIND
+enum address_use {
+    USE_CONNECT,
+    USE_SEND,
+    USE_BIND
 };
+
+static inline const char *address_use_name(enum address_use use)
+{
+    return use == USE_CONNECT ? "connect" : use == USE_SEND ? "send" : "bind";
+}
 
 enum endpoint_cure {
     CURE_RULE,     /* --connect or --bind, for the name if there is one and else for the address */
@@ -50,7 +55,7 @@ enum endpoint_cure {
 };
 
 struct traffic {
-    enum endpoint_use use;
+    enum address_use use;
     bool is_tcp;
     struct endpoint endpoint;
     const char *name; /* of the host or the unix socket, or NULL; it comes from the command unchecked */

@@ -1,7 +1,6 @@
 #include "monitor/loop.h"
 
 #include "base/kernel.h"
-#include "base/text.h"
 #include "enforce/affinity.h"
 #include "monitor/dispatch.h"
 #include "monitor/identity.h"
@@ -17,7 +16,6 @@
 #include <poll.h>
 #include <pthread.h>
 #include <string.h>
-#include <sys/utsname.h>
 
 enum {
     CALLS_BEFORE_HURRY = 64 /* a short run never pays for the thread that hurrying takes */
@@ -55,17 +53,6 @@ static long answer(struct request *request)
     return result == ANSWER_BLOCKS ? workers_take(request) : result;
 }
 
-/* From Linux 6.11, the wait for a notification ends when the last process does. */
-static bool kernel_ends_wait(void)
-{
-    struct utsname system;
-    const char *release = system.release;
-    uint64_t major, minor;
-
-    return uname(&system) == 0 && scan_number(&release, UINT16_MAX, &major) && *release++ == '.' &&
-           scan_number(&release, UINT16_MAX, &minor) && (major > 6 || (major == 6 && minor >= 11));
-}
-
 static void *await_command(void *argument)
 {
     const struct monitor *monitor = argument;
@@ -76,12 +63,13 @@ static void *await_command(void *argument)
     return NULL;
 }
 
+/* From Linux 6.11, the wait for a notification ends when the last process does. */
 static void start_hurrying(struct loop *loop)
 {
     pthread_t thread;
 
-    loop->hurries =
-        kernel_ends_wait() && (loop->command < 0 || pthread_create(&thread, NULL, await_command, loop->monitor) == 0);
+    loop->hurries = kernel_is_at_least(6, 11) &&
+                    (loop->command < 0 || pthread_create(&thread, NULL, await_command, loop->monitor) == 0);
     if (loop->hurries)
         loop->command = -1;
 }

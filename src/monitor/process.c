@@ -140,6 +140,15 @@ uint64_t process_run_time(pid_t tid)
     return stat_field(tid, USER_TIME, 0) + stat_field(tid, SYSTEM_TIME, 0);
 }
 
+dev_t process_terminal(pid_t tid)
+{
+    enum {
+        TERMINAL = 7
+    };
+
+    return (dev_t)stat_field(tid, TERMINAL, 0);
+}
+
 enum {
     FLAGS_FIELD = 9,
     FLAG_EXITING = 4,
@@ -234,7 +243,7 @@ bool process_any_other(bool (*test)(pid_t pid, int argument), int argument)
     uint64_t pid;
 
     if (processes == NULL)
-        return false;
+        return true;
     for (const struct dirent *entry; !found && (entry = readdir(processes)) != NULL;)
         found = parse_number(entry->d_name, INT_MAX, &pid) && (pid_t)pid != self && test((pid_t)pid, argument);
     closedir(processes);

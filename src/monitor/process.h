@@ -33,6 +33,9 @@ int process_queued_fds(pid_t tid, int fd);
 /* The processor time of one thread, in clock ticks. */
 uint64_t process_run_time(pid_t tid);
 
+/* Its controlling terminal, or 0. */
+dev_t process_terminal(pid_t tid);
+
 struct process_name {
     char text[sizeof "0123456789abcde\n"];
 };
@@ -52,7 +55,7 @@ bool process_has_one_thread(pid_t tid);
 bool process_descends_from(pid_t pid, pid_t ancestor);
 /* Whether a process has a child or a tracee other than this one. */
 bool process_waits_for_another(pid_t pid);
-/* Calls a function for each process but this one, until it gives true. */
+/* Calls a function for each process but this one, until it gives true. Gives true too if they cannot be listed. */
 bool process_any_other(bool (*test)(pid_t pid, int argument), int argument);
 /* Sends a signal to each descendant of this process. */
 void process_signal_descendants(int signal_number);

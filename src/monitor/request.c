@@ -185,9 +185,10 @@ long request_return_fd(const struct request *request, int fd, bool close_on_exec
         return ANSWER_GIVEN;
     if (result == -EINVAL) /* Linux 5.13 needs two steps */
         result = request_install(request, fd, close_on_exec);
-    if (result == -ENOENT || result == -ESRCH)
+    const int copy = result == -ENOENT || result == -ESRCH ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : -1;
+    if (copy >= 0)
         undelivered_keep(request->tid, request->call, request->arguments,
-                         (struct outcome){.fd = fcntl(fd, F_DUPFD_CLOEXEC, 0), .close_on_exec = close_on_exec});
+                         (struct outcome){.fd = copy, .close_on_exec = close_on_exec});
     return result;
 }
 

@@ -32,7 +32,7 @@ void tell_refused_lookup(struct culprit culprit, const char *name)
 
 void tell_connection(struct culprit culprit, const char *name, const struct endpoint *endpoint)
 {
-    const struct traffic traffic = {ENDPOINT_CONNECT, true, *endpoint, name, CURE_NONE, NULL};
+    const struct traffic traffic = {USE_CONNECT, true, *endpoint, name, CURE_NONE, NULL};
 
     if (culprit.monitor->plan->policy->log != NULL)
         tell(culprit, (struct event){.kind = EVENT_CONNECTION, .traffic = &traffic});

@@ -24,7 +24,7 @@ static int executable_errno(const char *path)
     return faccessat(AT_FDCWD, path, X_OK, AT_EACCESS) == 0 ? 0 : errno;
 }
 
-static bool fail_to_run(const char *path, int number)
+bool fail_to_run(const char *path, int number)
 {
     return fail_as(number == ENOENT ? STATUS_NOT_FOUND : STATUS_NOT_EXECUTABLE, "%s: %s", path, strerror(number));
 }

@@ -20,3 +20,5 @@ bool command_find(struct command *command, char *const *words, string_list *envi
 
 /* Lists the files that an exec of this path loads, with env as one of them. */
 bool command_inspect(struct command *command, const char *path);
+/* Records the error, with the status that a shell would give. */
+bool fail_to_run(const char *path, int number);

@@ -303,8 +303,7 @@ static bool add_private_directory(struct plan *plan, const char *path)
         return false;
     /* A host may lack one of the usual places, which nobody but root can then make. */
     if (index == plan->paths.rules.count)
-        return strcmp(path, "/tmp") == 0 || strcmp(path, "/var/tmp") == 0 || strcmp(path, "/dev/shm") == 0 ||
-               fail("cannot make %s private: there is no such directory", path);
+        return path_is_temporary(path) || fail("cannot make %s private: there is no such directory", path);
     const struct path_rule *added = &plan->paths.rules.items[index];
     if (!S_ISDIR(added->type) || added->path[1] == '\0')
         return fail("cannot make %s private: it is %s", path, S_ISDIR(added->type) ? "the root" : "no directory");

@@ -67,7 +67,7 @@ static int yama_scope(void)
     return errno != ENOENT; /* hidden from us: assume the usual setting */
 }
 
-static bool kernel_is_at_least(uint64_t wanted_major, uint64_t wanted_minor)
+bool kernel_is_at_least(uint64_t wanted_major, uint64_t wanted_minor)
 {
     struct utsname system;
     const char *release = system.release;

@@ -21,9 +21,10 @@ struct host {
     struct capabilities capabilities;
     uid_t uid;
     gid_t gid;
-    bool has_mixed_ids; /* the real, effective and saved ids differ, so the command can switch between them */
+    bool has_mixed_ids; /* the real and effective ids differ, so the command can switch between them */
 };
 
+bool kernel_is_at_least(uint64_t wanted_major, uint64_t wanted_minor);
 bool host_examine(struct host *host);
 /* For a process that may be killed for trying, and that leaves it to another to find out whether a listener is free. */
 bool host_examine_hastily(struct host *host);

@@ -1,5 +1,8 @@
 #include "plan/paths.h"
 
+#include "base/text.h"
+#include "policy/policy.h"
+
 #include <errno.h>
 #include <fnmatch.h>
 #include <stdlib.h>
@@ -39,8 +42,7 @@ bool rule_only_drops_idle_x(const struct path_rule *rule)
            !((rule->letters | rule->inherited) & CHANGING_LETTERS);
 }
 
-/* What lies below a private directory comes from the host, and takes nothing from it. */
-static letter_set letters_from_above(const struct path_rule *rule)
+letter_set rule_letters_from_above(const struct path_rule *rule)
 {
     return rule->parent == NULL || rule->parent->is_private ? 0 : rule->parent->letters;
 }
@@ -51,7 +53,7 @@ letter_set rule_follows(const struct path_rule *rule)
                                       (rule->origin == ORIGIN_USER || rule->origin == ORIGIN_PROMISE) &&
                                       !path_within(rule->path, "/proc") && !path_within(rule->path, "/sys");
 
-    return rule->by_name || is_replaced_at_times ? rule->letters & ~letters_from_above(rule) : 0;
+    return rule->by_name || is_replaced_at_times ? rule->letters & ~rule_letters_from_above(rule) : 0;
 }
 
 bool rule_is_per_process(const struct path_rule *rule)
@@ -76,8 +78,12 @@ static bool skip_or_refuse(struct paths *paths, const struct path_rule *rule, bo
 {
     const bool is_missing = errno == ENOENT || errno == ENOTDIR;
 
-    if (rule->origin == ORIGIN_USER && !(optional && is_missing))
-        return fail_errno("cannot unveil %s", rule->spelled) || error_blame(rule->source);
+    if (rule->origin == ORIGIN_USER && !(optional && is_missing)) {
+        error_record_errno("cannot unveil %s", rule->spelled);
+        if (rule->source != NULL && starts_with(rule->source, BUILT_IN_PLACE))
+            error_set_cure("if a variable leads there, such as one that another user has set, unset it");
+        return error_blame(rule->source);
+    }
     if (rule->origin == ORIGIN_OPTION && !is_missing)
         return fail_errno("cannot find %s", rule->spelled);
     return rule->waived == 0 || APPEND(paths->absent, rule->spelled);
@@ -229,7 +235,7 @@ static void inherit(struct path_rule *rule, promise_set promises)
     const struct path_rule *parent = rule->parent;
 
     if (rule->origin != ORIGIN_USER)
-        rule->letters |= letters_from_above(rule);
+        rule->letters |= rule_letters_from_above(rule);
     rule->letters &= ~(rule->denied | denied_from_above(rule));
     rule->excused |= rule->waived | (parent == NULL ? 0 : parent->excused);
     rule->waived = (rule->waived | (parent == NULL ? 0 : parent->waived)) & rule->letters;
@@ -237,7 +243,7 @@ static void inherit(struct path_rule *rule, promise_set promises)
     rule->inherited = rule->elsewhere | (parent == NULL ? 0 : parent->inherited | parent->granted);
     rule->by_name = rule->origin == ORIGIN_USER && (rule->letters & LETTER_C) && !rule_is_per_process(rule) &&
                     !S_ISDIR(rule->type) && !S_ISCHR(rule->type) && !S_ISBLK(rule->type) &&
-                    (rule->letters & ~letters_from_above(rule));
+                    (rule->letters & ~rule_letters_from_above(rule));
 }
 
 /* Its links would show in the view, and with them the names in a hidden directory. The root is there anyway. */

@@ -107,6 +107,8 @@ const struct path_rule *paths_after(const struct paths *paths, const char *path)
 bool paths_lead_through(const struct paths *paths, const char *path);
 
 bool rule_is_users(const struct path_rule *rule);
+/* What lies below a private directory comes from the host, and takes nothing from it. */
+letter_set rule_letters_from_above(const struct path_rule *rule);
 bool rule_hides(const struct path_rule *rule);
 /* Whether the user gave it fewer letters than it would have had. */
 bool rule_narrows(const struct path_rule *rule);

@@ -59,3 +59,13 @@ bool plan_warn(struct plan *plan, const char *format, ...)
     const char *warning = arena_string(text);
     return warning != NULL && APPEND(plan->warnings, warning);
 }
+
+const struct capability *plan_nearest_capability(const struct plan *plan, const char *path)
+{
+    const struct capability *nearest = NULL;
+
+    FOR_EACH (const struct capability, capability, plan->capabilities)
+        if (path_within(path, capability->path) && (nearest == NULL || path_below(capability->path, nearest->path)))
+            nearest = capability;
+    return nearest;
+}

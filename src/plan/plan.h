@@ -101,6 +101,8 @@ bool plan_could_alter(const struct plan *plan, const struct handed_fd *handed);
 bool plan_resolves_names(const struct plan *plan);
 /* Whether a canonical path is the current directory, or one above it. */
 bool plan_cwd_is_within(const struct plan *plan, const char *path);
+/* The capability that a canonical path lies nearest beneath, or NULL. */
+const struct capability *plan_nearest_capability(const struct plan *plan, const char *path);
 bool plan_holds(const struct plan *plan, promise_set any_of);
 /* Whether the command inherits a descriptor of this type. Of sockets, only unix ones count. */
 bool plan_is_handed(const struct plan *plan, mode_t type);

@@ -4,12 +4,6 @@
 
 #include <string.h>
 
-/* A rule below a private directory brings its path in from the host, and takes nothing from that directory. */
-static letter_set letters_above(const struct path_rule *rule)
-{
-    return rule->elsewhere | (rule->parent == NULL || rule->parent->is_private ? 0 : rule->parent->letters);
-}
-
 bool purpose_denies(const struct paths *paths, const char *path, letter_set letters)
 {
     const struct path_rule *rule = verdict_at(paths, path).rule;
@@ -18,7 +12,7 @@ bool purpose_denies(const struct paths *paths, const char *path, letter_set lett
         rule = rule->parent;
     if (rule == NULL)
         return false;
-    letter_set taken = letters_above(rule);
+    letter_set taken = rule->elsewhere | rule_letters_from_above(rule);
     for (const struct path_rule *above = rule; above != NULL; above = above->parent)
         taken |= above->denied;
     return rule_hides(rule) || (letters & taken & ~rule->letters);
@@ -37,5 +31,6 @@ bool purpose_names(const struct paths *paths, const char *path)
 bool purpose_would_narrow(const struct path_rule *rule, letter_set letters)
 {
     return rule->origin == ORIGIN_USER && rule->letters != 0 && rule->denied == 0 &&
-           !(letters_above(rule) & ~rule->letters) && (letters & WRITTEN_LETTERS & ~rule->letters);
+           !((rule->elsewhere | rule_letters_from_above(rule)) & ~rule->letters) &&
+           (letters & WRITTEN_LETTERS & ~rule->letters);
 }

@@ -1,5 +1,7 @@
 #include "plan/restrictions.h"
 
+#include "plan/outputs.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fnmatch.h>
@@ -49,23 +51,6 @@ static bool add_matches(struct plan *plan, struct path_rule rule, const char *di
            paths_put(&plan->paths, rule, &later);
 }
 
-/* No shell expands the ~ in --hide=~/key. Taken as a name, it would leave the key open without a word. */
-static char *expand_home(const char *path)
-{
-    const char *home = getenv("HOME");
-    const size_t length = strcspn(path, "/");
-    const char *first = arena_copy(path, length);
-
-    if (first == NULL)
-        return NULL;
-    if (path[0] != '~' || access(first, F_OK) == 0 || (length > 1 && path[length] == '\0'))
-        return arena_string(path);
-    if (length == 1 && home != NULL && home[0] == '/')
-        return ARENA_JOIN(home, path + 1);
-    error_record("cannot tell which directory \"%s\" is in %s: write it out", first, path);
-    return NULL;
-}
-
 /* Cuts off the last component, and gives the directory. */
 static const char *split(char *path, const char **name)
 {
@@ -90,13 +75,24 @@ static bool looks_like_slip(const char *name)
            (brace != NULL && strchr(brace, ',') != NULL);
 }
 
-static bool add(struct plan *plan, const struct restriction *restriction)
+/* Paths with commas between them, of which the first is there. */
+static bool looks_like_list(const char *path)
+{
+    const size_t length = strcspn(path, ",");
+    const char *first = path[length] == '\0' ? NULL : arena_copy(path, length);
+    struct stat status;
+
+    return first != NULL && path_basename(first)[0] != '\0' && strpbrk(path, pattern_characters) == NULL &&
+           lstat(first, &status) == 0;
+}
+
+static bool add_reading(struct plan *plan, const struct restriction *restriction, const char *reading)
 {
     const struct path_rule rule = {.spelled = restriction->path,
                                    .source = restriction->source,
                                    .origin = ORIGIN_RESTRICTION,
                                    .denied = restriction->denied};
-    char *path = expand_home(restriction->path);
+    char *path = arena_string(reading);
     struct resolved directory;
     const char *name;
 
@@ -107,11 +103,33 @@ static bool add(struct plan *plan, const struct restriction *restriction)
         return fail_to_restrict(&rule);
     if (directory.status.st_mode == 0 && strpbrk(spelled, pattern_characters) != NULL)
         return fail("%s: only the last part of a path can be a pattern", restriction->path);
-    if (looks_like_slip(name) && access(restriction->path, F_OK) != 0)
-        return fail("%s does not exist: write one path, without letters or braces", restriction->path);
+    if ((looks_like_slip(name) || looks_like_list(reading)) && restriction->source != output_log_source &&
+        access(reading, F_OK) != 0)
+        return fail("%s does not exist: write one path, without letters, braces or commas", restriction->path);
     if (strpbrk(name, pattern_characters) != NULL)
         return add_matches(plan, rule, directory.path, name);
     return add_entry(plan, rule, directory.path, name);
+}
+
+/*
+ * No shell expands the ~ in --hide=~/key. Taken as a name, it would leave the key open without a word. The command can
+ * make a directory of that name, so where there is one, both are covered.
+ */
+static bool add(struct plan *plan, const struct restriction *restriction)
+{
+    const char *path = restriction->path, *home = getenv("HOME");
+    const size_t length = strcspn(path, "/");
+
+    if (path[0] != '~' || (length > 1 && path[length] == '\0'))
+        return add_reading(plan, restriction, path);
+    const char *first = arena_copy(path, length);
+    const bool is_name = first != NULL && access(first, F_OK) == 0;
+    if (first == NULL || (is_name && !add_reading(plan, restriction, path)))
+        return false;
+    if (length > 1 || home == NULL || home[0] != '/')
+        return is_name || fail("cannot tell which directory \"%s\" is in %s: write it out", first, path);
+    const char *in_home = ARENA_JOIN(home, path + 1);
+    return in_home != NULL && add_reading(plan, restriction, in_home);
 }
 
 bool restrictions_add(struct plan *plan)

@@ -111,7 +111,8 @@ bool host_is_named(const host_rules *rules, const char *name)
     return false;
 }
 
-bool endpoint_is_near(const struct endpoint *endpoint)
+/* Whether it is on this machine or only on its link, where a cloud's metadata service is. No wildcard leads there. */
+static bool endpoint_is_near(const struct endpoint *endpoint)
 {
     const uint8_t *ipv4 = &endpoint->address.s6_addr[12];
 

@@ -32,5 +32,3 @@ const char *host_rule_text(const struct host_rule *rule);
 bool host_is_named(const host_rules *rules, const char *name);
 /* Whether a host of this name may be reached at this endpoint. */
 bool host_allowed(const host_rules *rules, const char *name, const struct endpoint *endpoint);
-/* Whether it is on this machine or only on its link, where a cloud's metadata service is. No wildcard leads there. */
-bool endpoint_is_near(const struct endpoint *endpoint);

@@ -9,6 +9,9 @@ enum {
     MOST_UNVEILS = 4096
 };
 
+/* What stands for the directory in the source of a shipped profile's line. */
+#define BUILT_IN_PLACE "<built-in>"
+
 struct unveil {
     const char *path;
     const char *source; /* FILE:LINE, if it came from a profile */
@@ -58,6 +61,7 @@ struct policy {
 
     endpoint_rules connects, binds;
     host_rules names;
+    bool has_skipped_endpoint; /* a profile had a line for one, with a variable that is not set */
     bool loopback;
 
     bool clear_environment, close_fds;

@@ -131,12 +131,8 @@ static void make_wish(const struct plan *plan, const struct event *event, struct
 
 static void advise_capability(const struct plan *plan, const struct place *place, struct advice *advice)
 {
-    const struct capability *nearest = NULL;
+    const struct capability *nearest = plan_nearest_capability(plan, place->path);
 
-    FOR_EACH (const struct capability, capability, plan->capabilities)
-        if (path_within(place->path, capability->path) &&
-            (nearest == NULL || path_below(capability->path, nearest->path)))
-            nearest = capability;
     FOR_EACH (const struct directory_grant, grant, plan->policy->directories)
         if (nearest != NULL && grant->fd == nearest->fd)
             cure_add_directory(&advice->cure, grant, place->needed);
@@ -225,7 +221,7 @@ static void advise_traffic(const struct plan *plan, const struct traffic *traffi
 {
     cure_add_traffic(&advice->cure, plan->policy, traffic);
     /* The cure would only let the query out. What the user wants is the host that it asks for. */
-    if (advice->reason == NULL && traffic->use != ENDPOINT_BIND && traffic->endpoint.port == DNS_PORT &&
+    if (advice->reason == NULL && traffic->use != USE_BIND && traffic->endpoint.port == DNS_PORT &&
         plan->policy->names.count == 0)
         advice->reason = "a lookup: --connect NAME:PORT alone allows one host";
 }

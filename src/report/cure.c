@@ -1,41 +1,11 @@
 #include "report/cure.h"
 
+#include "base/quote.h"
 #include "base/text.h"
 #include "report/places.h"
 
 #include <stdio.h>
 #include <string.h>
-
-#define LETTERS_AND_DIGITS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
-
-static bool is_printable(const char *text)
-{
-    size_t length = 1;
-
-    while (*text != '\0' && (length = printable_length(text)) > 0)
-        text += length;
-    return length > 0;
-}
-
-/* printf is the one way to write any byte that every shell has. */
-static void put_quoted(FILE *file, const char *word)
-{
-    const char plain[] = LETTERS_AND_DIGITS "/._-+:,=@";
-
-    if (word[strspn(word, plain)] == '\0') {
-        (void)fputs(word, file);
-    } else if (is_printable(word)) {
-        (void)fputc('\'', file);
-        for (; *word != '\0'; word++)
-            (void)(*word == '\'' ? fputs("'\\''", file) : fputc(*word, file));
-        (void)fputc('\'', file);
-    } else {
-        (void)fputs("\"$(printf '", file);
-        for (; *word != '\0'; word++)
-            (void)fprintf(file, strchr(LETTERS_AND_DIGITS "/.:+", *word) ? "%c" : "\\%03o", (unsigned char)*word);
-        (void)fputs("')\"", file);
-    }
-}
 
 /* start is left unquoted. An option that does not fit is left out whole, because a part of it could mean more. */
 static void add(struct cure *cure, const char *option, const char *start, const char *value)
@@ -103,7 +73,7 @@ static void add_host(struct cure *cure, const char *name, uint16_t port)
 
 void cure_add_traffic(struct cure *cure, const struct policy *policy, const struct traffic *traffic)
 {
-    const bool is_bind = traffic->use == ENDPOINT_BIND;
+    const bool is_bind = traffic->use == USE_BIND;
     /* With no rule beside it, the host's network would be open as a whole. */
     const bool needs_rule = traffic->cure == CURE_RULE ||
                             (traffic->cure == CURE_HOST_NET &&

@@ -40,8 +40,7 @@ static void absorb(struct proposal *newest)
 {
     size_t count = 0;
 
-    FOR_EACH_PROPOSAL(old)
-    {
+    FOR_EACH_PROPOSAL (old) {
         if (old->is_printed || old->letters == 0 || !gives(newest, old->path, old->letters)) {
             proposals[count++] = *old;
             continue;
@@ -65,8 +64,8 @@ static bool is_crowded(const char *directory, letter_set letters)
 {
     size_t count = 1;
 
-    FOR_EACH_PROPOSAL(other)
-    count += !(letters & ~other->letters) && lies_directly_in(other->path, directory);
+    FOR_EACH_PROPOSAL (other)
+        count += !(letters & ~other->letters) && lies_directly_in(other->path, directory);
     return count >= CROWD && directory[1] != '\0' && place_holds_secret(directory) == NULL &&
            strcmp(directory, "/etc") != 0 && (!place_is_broad(directory) || count >= CROWD_IN_BROAD);
 }
@@ -87,8 +86,7 @@ static void propose(const struct plan *plan, const char *wished, letter_set lett
     const letter_set lacking = letters_lacking(plan, wished, letters);
     char path[PATH_MAX], parent[PATH_MAX];
 
-    FOR_EACH_PROPOSAL(old)
-    {
+    FOR_EACH_PROPOSAL (old) {
         if (gives(old, wished, lacking)) {
             old->count += newest.count;
             return;
@@ -97,8 +95,8 @@ static void propose(const struct plan *plan, const char *wished, letter_set lett
     memcpy(path, wished, strlen(wished) + 1);
     while (letters != 0 && is_crowded(path_parent(parent, path), letters))
         path_to_parent(path);
-    FOR_EACH_PROPOSAL(old)
-    letters |= letters != 0 && strcmp(old->path, path) == 0 ? old->letters : 0;
+    FOR_EACH_PROPOSAL (old)
+        letters |= letters != 0 && strcmp(old->path, path) == 0 ? old->letters : 0;
     newest.letters = letters;
     newest.path = path;
     absorb(&newest);
@@ -130,15 +128,13 @@ static void compose(const struct plan *plan, struct proposal *proposal, struct c
 {
     bool is_named = false;
 
-    FOR_EACH_PROPOSAL(other)
-    {
+    FOR_EACH_PROPOSAL (other) {
         if (proposal->letters != 0 && path_within(proposal->path, other->path))
             proposal->letters |= other->letters;
         is_named |= other->is_printed && other->letters != 0 && strcmp(other->path, proposal->path) == 0;
     }
     advise_rule(plan, cure, proposal->path, proposal->letters, is_named);
-    FOR_EACH_PROPOSAL(below)
-    {
+    FOR_EACH_PROPOSAL (below) {
         if (cure->text[0] != '\0' && below->is_printed && below->letters != 0 &&
             path_below(below->path, proposal->path) && (proposal->letters & ~below->letters)) {
             below->letters |= proposal->letters;
@@ -149,8 +145,7 @@ static void compose(const struct plan *plan, struct proposal *proposal, struct c
 
 void folding_flush(const struct plan *plan, struct request *request)
 {
-    FOR_EACH_PROPOSAL(proposal)
-    {
+    FOR_EACH_PROPOSAL (proposal) {
         struct cure cure = {""};
         char count[COUNT_MAX];
         if (proposal->is_printed)
@@ -172,8 +167,7 @@ void folding_settle(void)
     static const struct cure none;
     char count[COUNT_MAX];
 
-    FOR_EACH_PROPOSAL(proposal)
-    {
+    FOR_EACH_PROPOSAL (proposal) {
         struct stat status;
         if (proposal->count == 0 || proposal->letters == 0 || stat(proposal->path, &status) != 0 ||
             !S_ISDIR(status.st_mode))

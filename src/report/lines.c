@@ -115,11 +115,9 @@ static void describe_call(char what[static LINE_MAX_LENGTH], const struct event 
 
 static void describe_traffic(char what[static LINE_MAX_LENGTH], const struct traffic *traffic)
 {
-    static const char *const uses[] = {
-        [ENDPOINT_CONNECT] = "connect", [ENDPOINT_SEND] = "send", [ENDPOINT_BIND] = "bind"};
     const bool is_named = traffic->name != NULL;
 
-    (void)snprintf(what, LINE_MAX_LENGTH, "refused: %s %sto %s%s%s", uses[traffic->use],
+    (void)snprintf(what, LINE_MAX_LENGTH, "refused: %s %sto %s%s%s", address_use_name(traffic->use),
                    traffic->is_tcp ? "" : "by UDP ", is_named ? show(traffic->name).text : "", is_named ? " at " : "",
                    endpoint_text(&traffic->endpoint).text);
 }

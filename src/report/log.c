@@ -117,10 +117,7 @@ static void put(FILE *file, const char *key, const char *text)
 
 static void put_traffic(FILE *file, const struct traffic *traffic)
 {
-    static const char *const uses[] = {
-        [ENDPOINT_CONNECT] = "connect", [ENDPOINT_SEND] = "send", [ENDPOINT_BIND] = "bind"};
-
-    put(file, "operation", uses[traffic->use]);
+    put(file, "operation", address_use_name(traffic->use));
     put(file, "protocol", traffic->is_tcp ? "tcp" : "udp");
     put(file, "endpoint", endpoint_text(&traffic->endpoint).text);
     (void)fprintf(file, ",\"port\":%u", traffic->endpoint.port);

@@ -70,16 +70,11 @@ static const char *after_home(const char *path)
     return path_within(path, "/root") ? path + strlen("/root") : path_first_below(path, "/home", name);
 }
 
-bool place_is_temporary(const char *path)
-{
-    return strcmp(path, "/tmp") == 0 || strcmp(path, "/var/tmp") == 0 || strcmp(path, "/dev/shm") == 0;
-}
-
 bool place_is_broad(const char *path)
 {
     static const char *const in_home[] = {"", "/.config", "/.local", "/.local/share", "/.cache", "/.ssh"};
 
-    if (strchr(path + 1, '/') == NULL || (home != NULL && path_within(home, path)) || place_is_temporary(path) ||
+    if (strchr(path + 1, '/') == NULL || (home != NULL && path_within(home, path)) || path_is_temporary(path) ||
         strcmp(path, "/var/lib") == 0)
         return true;
     const char *rest = after_home(path);

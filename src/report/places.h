@@ -8,7 +8,6 @@ bool places_start(void);
 /* Canonical, or NULL if HOME names none. */
 const char *places_home(void);
 
-bool place_is_temporary(const char *path);
 /* A directory that holds much more than one program's business. */
 bool place_is_broad(const char *path);
 /* Keys, tokens and passwords, in the places where they are usually kept. */

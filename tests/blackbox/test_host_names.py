@@ -389,6 +389,7 @@ print(peers[0].recv(5)[1:].decode(), open("/etc/hosts").read(3))
             "GET / HTTP/1.1\r\nHost: allowed.test\r\nHost : stranger.test\r\n\r\n",
             "GET http://stranger.test/ HTTP/1.1\r\nHost: allowed.test\r\n\r\n",
             "\r\nGET / HTTP/1.1\nX: y\nhost:stranger.test\n\n",
+            " GET / HTTP/1.1\r\nHost: stranger.test\r\n\r\n",
             "GET / HTTP/1.1\r\nHost: elsewhere.test\r\n\r\n",
         ]
 

@@ -107,6 +107,11 @@ class ItDoesNotShow(Case):
         script = f'x=$({SANDBOX} -p stdio echo one 2>&1); echo "$x"'
         self.assertRan(self.bare("sh", "-c", script), "one\n")
 
+    def test_a_quiet_monitor_does_not_keep_standard_error_open(self):
+        process = self.start(SANDBOX, "-qp", "stdio", "sh", "-c", "exec 2>&-; read -r line", stdin=-1)
+        self.assertEqual(select.select([process.stderr], [], [], PATIENCE)[0], [process.stderr])
+        self.assertEqual((process.stderr.read(), process.poll()), ("", None))
+
     def test_the_monitor_ends_with_the_command(self):
         process = self.start(SANDBOX, "-p", "stdio", "cat", stdin=-1)
         children = Path(f"/proc/{process.pid}/task/{process.pid}/children")

@@ -190,6 +190,13 @@ class Profiles(LearnCase):
         self.assertEqual(len(self.rules()), len(names))
         self.assertOutcome(["--profile", self.profile], ("openat", CWD, self.secret, 0), "ENOENT", "EACCES")
 
+    def test_nor_be_read_as_another_once_the_file_is_gone(self):
+        names = [self.write(name) for name in ('"secret"', "\u201csecret\u201d", "secret ", "secret:r #x")]
+        for name in names:
+            self.learn_and_replay("cat", name)
+            name.unlink()
+            self.assertRefused(self.sandbox("--profile", self.profile, "true"), "No such file")
+
     def test_links_that_the_run_passed_are_there_again(self):
         self.write("real/deep/file")
         self.symlink("first", "links/second")

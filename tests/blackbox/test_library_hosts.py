@@ -183,6 +183,10 @@ class UnderTheLauncher(LibraryCase):
         self.expect_violation("wpath", write("file"), pledge("stdio rpath"), write("file"))
         self.expect_violation("cpath", unveil(".", "rwc"), create("new"))
 
+    def test_it_keeps_what_the_launcher_excuses(self):
+        self.launch("-p", "stdio rpath")
+        self.expect(unveil("/", "rw"), read("file"), ("fchown", "%1", -1, -1))
+
     def test_it_narrows_the_veil_and_cannot_widen_it(self):
         self.launch("-u", "open:rw", "-u", "file:r")
         self.write("open/other")
@@ -287,8 +291,7 @@ class Installed(Case):
     def test_the_example(self):
         example = (SOURCE / "docs/examples/first_line.c").read_text()
         self.assertLessEqual(len(example.splitlines()), 10)
-        for page in ("README.md", "docs/library.md"):
-            self.assertIn(example, (SOURCE / page).read_text())
+        self.assertIn(example, (SOURCE / "README.md").read_text())
         self.write("docs/plan", "TODO\nmore\n")
         self.write("secret")
         for linking in ([], ["-static"]):

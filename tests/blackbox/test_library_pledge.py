@@ -265,6 +265,10 @@ class Exec(LibraryCase):
         self.expect(pledge("stdio exec"), [pledge("exec error"), "EPERM"], self.NEXT, create("new"))
         self.expect([pledge("exec error")], self.NEXT, create("new"))
 
+    def test_execpromises_hold_while_another_process_has_the_old_memory(self):
+        self.expect(("share-memory",), pledge("stdio rpath wpath exec", "stdio rpath error"), self.NEXT,
+                    [write("file"), "ENOSYS"])
+
     def test_a_shell_starts_free_children(self):
         script = self.write("script", "#!/bin/sh\ncat file | tr a-z A-Z; touch made\n", 0o755)
         self.expect(pledge("stdio proc exec"), [("spawn", script), "DATA"])

@@ -40,6 +40,10 @@ class Unveil(LibraryCase):
         change()
         return process.communicate("x")[0].split()[1:]
 
+    def test_a_final_slash(self):
+        self.expect([unveil("file/", "r"), "ENOTDIR"], [unveil("missing/", "r"), "ENOENT"], unveil("open/", "r"),
+                    read("open/file"), [read("file"), "ENOENT"])
+
     def test_the_first_call_hides_all_else_from_every_call(self):
         hidden = [
             *(read("file"), read("closed/file"), read("/etc/passwd"), read("/usr/lib"), read("open/../file")),

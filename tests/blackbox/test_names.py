@@ -1,11 +1,13 @@
 """A rule follows its name, and --hide and --readonly hold for names that are yet to come."""
 
 import os
+import resource
 import stat
+import struct
 from os import O_CREAT, O_RDONLY, O_RDWR, O_WRONLY
 from pathlib import Path
 
-from harness import CWD, PROBE, SANDBOX, Case, each_mode, each_user, unix_address, wait_until, with_length
+from harness import CWD, EVERYTHING, PROBE, SANDBOX, Case, each_mode, each_user, unix_address, wait_until, with_length
 
 TOOLS = ["-u", "/usr:rx", "-u", "/etc:r"]
 
@@ -42,6 +44,16 @@ class Replaced(Running):
                 self.expect("cat .env", "failed")
             (self.dir / ".env").unlink()
             self.assertEqual(self.ask("echo >.env"), "failed")
+
+    def test_also_if_the_command_had_closed_the_way_to_it(self):
+        self.write("a/sub/.env")
+        inside = self.open("a/sub")
+        self.shell(*TOOLS, "-u", ".:rwc", "--hide", "a/sub/.env")
+        self.write("a/sub/draft", "secret")
+        self.ask("chmod 444 a")
+        os.rename("draft", ".env", src_dir_fd=inside, dst_dir_fd=inside)
+        self.ask("sleep 0.2; chmod 755 a")
+        self.expect("cat a/sub/.env", "failed")
 
     def test_a_read_only_file_stays_so(self):
         self.write(".git/config")
@@ -188,10 +200,26 @@ class HideAndReadonly(Case):
                 "print(s.getsockname() == p)")
         self.assertRan(self.sandbox("--hide", ".env", "python3", "-Ic", code), "True\n")
 
+    def test_a_directory_called_tilde_does_not_stand_in_for_the_home(self):
+        self.write("key")
+        self.write("sub/~/key")
+        calls = [("openat", CWD, name, O_RDONLY) for name in ("../key", "~/key", "b.pem")]
+        self.assertEqual(self.probe(["--hide=~/key"], calls, cwd=self.dir / "sub"), ["ENOENT", "ENOENT", "ok"])
+
+    def test_a_list_of_paths_is_an_error(self):
+        self.assertRefused(self.sandbox("--hide", ".env,file", "true"), "one path")
+        self.assertRan(self.sandbox("--hide", "one,name", "--log", "log:r", "true"))
+
     def test_a_programs_own_landlock_rules_still_hold(self):
         inner = [SANDBOX, "-u", "sub:rw"]
         calls = [("openat", CWD, name, O_RDWR) for name in ("sub/b.pem", "file")]
         self.assertEqual(self.probe(["--hide", ".env", *inner], calls), ["ok", "EACCES"])
+
+    def test_it_cannot_shed_their_mark(self):
+        lower = ("prlimit64", 0, resource.RLIMIT_RSS, struct.pack("QQ", 1 << 30, 1 << 30), 0)
+        inner = [SANDBOX, "-p", EVERYTHING]
+        self.assertOutcome(["--hide", ".env"], lower, "ok")
+        self.assertOutcome(["--hide", ".env", *inner], lower, "EPERM")
 
 
 @each_mode
@@ -208,6 +236,11 @@ class MissingDirectory(Case):
             self.assertRan(result, "ok\na\np\n750\n700\n")
             self.assertEqual(sorted(os.listdir(self.dir / "cache")), ["other", "tool"])
             self.remove_tree(self.dir / "cache/tool")
+
+    def test_the_umask_holds_after_another_call_that_creates(self):
+        calls = [("openat", CWD, "new", O_WRONLY | O_CREAT, 0o666), ("mkdirat", CWD, "tool", 0o777)]
+        self.assertOutcome(["-u", "tool:rwxc", "-u", "new:rwc"], calls, "ok", umask=0o077)
+        self.assertEqual(stat.S_IMODE((self.dir / "tool").stat().st_mode), 0o700)
 
     def test_nothing_is_left_if_it_is_not(self):
         self.assertRan(self.sandbox("-u", "tool:rwxc", "true"))

@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 
-from harness import CWD, PYTHON, SANDBOX, SOURCE, Case, each_user, has_namespaces, landlock_abi
+from harness import CWD, PYTHON, SANDBOX, SOURCE, Case, each_user, has_namespaces, ip_address, landlock_abi, with_length
 from test_programs import write_project
 
 TEXT = "# A comment.\npledge stdio rpath\n\nunveil ${PWD}/a b:r\nunveil-try ~/missing:rw\nclose-fds\n"
@@ -136,6 +136,22 @@ class Reading(Case):
         )
         self.assertRan(self.sandbox("--profile", "./p", "env"), f"A=set\nB={self.dir}/b/c\nD=set\nE=set\n")
 
+    def test_a_skipped_line_still_turns_its_limit_on(self):
+        server = self.listener()
+        connect = [("socket", 2, 1, 0), ("connect", "%0", *with_length(ip_address(*server.getsockname())))]
+        for line, calls, *refusals in (
+            ("unveil ${UNSET?}:r", ("openat", CWD, "a b/file", 0), "ENOENT", "EACCES"),
+            ("connect ${UNSET?}:443", connect, "EACCES"),
+            ("bind ${UNSET?}", connect, "EACCES"),
+            ("pledge ${UNSET?}", None),
+        ):
+            self.write("p", f"quiet\n{line}\n")
+            if calls is None:
+                self.assertEqual(self.explain("--profile", "./p")["promises"], [])
+            else:
+                self.assertOutcome(["--profile", "./p"], calls, *refusals)
+        self.assertUnreached(server)
+
     def test_errors_give_file_and_line(self):
         self.env["EMPTY"] = ""
         self.write("loop", "\nprofile ./p\n")
@@ -254,6 +270,16 @@ class Shipped(Case):
         self.assertRan(self.sandbox("--profile", "filter", "sort", input="b\na\n"), "a\nb\n")
         self.assertOutcome(["--profile", "filter"], ("openat", CWD, "file", 0), "ENOENT", "EACCES")
         self.assertRan(self.sandbox("--profile", "filter", PYTHON, "-c", "print(input())", input="1"), "1\n")
+
+    def test_ci_warns_if_the_checkout_is_the_home(self):
+        self.write(".ssh/key")
+        self.assertRegex(self.sandbox("--profile", "ci", "true").stderr, rf"warning: .* {self.dir}/.ssh;")
+        self.assertRan(self.sandbox("--profile", "ci", "--hide", ".ssh", "true"))
+        self.assertRan(self.sandbox("--profile", "ci", "true", cwd=self.mkdir("checkout")))
+
+    def test_listing_them_runs_nothing(self):
+        for words in (["--profiles", "--json"], ["--json", "--profiles"], ["--show-profile", "ci", "true"]):
+            self.assertRefused(self.sandbox(*words), "--profiles")
 
     def test_readonly(self):
         self.write("file")

@@ -245,6 +245,20 @@ class Swaps(Job):
         self.assertIn(f"--unveil {self.dir}/link:rx", self.year().stderr)
         self.assertRan(self.year("-u", f"{self.dir}/link:rx"), "mine\n")
 
+    def test_an_entry_in_a_private_directory(self):
+        self.program("shared/my bin/date", "echo mine")
+        self.put_first("shared/my bin")
+        private = ["--private-dir", self.dir / "shared"]
+        self.assertIn(f"add --unveil '{self.dir}/shared/my bin':rx", self.year(*private).stderr)
+        self.assertRan(self.year(*private, "-u", f"{self.dir}/shared/my bin:rx"), "mine\n")
+
+    def test_a_virtual_environment_cannot_choose_the_rule(self):
+        self.symlink("checkout/.venv/bin/python", self.program(".ssh/tool", ""))
+        self.program("bin/python3", "")
+        for home, ending in ((".ssh/bin", ".venv\n"), ("bin", f"add --unveil {self.dir}/bin:rx\n")):
+            self.write("checkout/.venv/pyvenv.cfg", f"home = {self.dir / home}\n")
+            self.assertTrue(self.sandbox(*self.POLICY, "true").stderr.endswith(ending))
+
     def test_no_warning_where_nothing_changes(self):
         self.program("only/unheard-of", "")
         self.program("last/date", "")

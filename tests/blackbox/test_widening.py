@@ -182,6 +182,13 @@ class NarrowerRules(Case):
         calls = [("openat", CWD, name, O_WRONLY) for name in ("shown", "shown/file/below", "shown/hidden/below")]
         self.assertEqual(self.probe(["-u", "shown/file:r", "--private-tmp"], calls), ["EISDIR", "ENOTDIR", "ENOENT"])
 
+    def test_nor_for_a_script_that_cannot_be_read(self):
+        tool = self.write("work/tool", Path(shutil.which("echo")).read_bytes(), 0o755)
+        self.write("work/script", f"#!{tool} ran\n", 0o111)
+        policy = ["-u", "/usr:rx", "-u", "work:rx"]
+        self.assertRan(self.sandbox(*policy, "env", "work/script"), "ran work/script\n")
+        self.assertEqual(self.sandbox(*policy, "--hide", "work/tool", "env", "work/script").stdout, "")
+
     def test_a_fifo_in_a_read_only_directory(self):
         for top in ("ro", "rw"):
             self.mkdir(top)

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <spawn.h>
@@ -12,6 +13,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -164,6 +166,22 @@ static long on_worker(const long *a)
     return worker.result;
 }
 
+static int linger(void *unused)
+{
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    pause();
+    return unused != NULL;
+}
+
+/* Starts a process that keeps this one's memory, as a vfork child would. */
+static long share_memory(const long *a)
+{
+    static char stack[64 * 1024];
+
+    (void)a;
+    return clone(linger, stack + sizeof stack, CLONE_VM | SIGCHLD, NULL);
+}
+
 /* become ID: through libc, which changes every thread. */
 static long become(const long *a)
 {
@@ -191,6 +209,7 @@ step_function *find_any_step(const char *name)
         {"spawn", spawn},
         {"worker", start_worker},
         {"on-worker", on_worker},
+        {"share-memory", share_memory},
         {"become", become},
     };
 

@@ -1,7 +1,7 @@
 #include "cli/profiles/profile.h"
 
+#include "base/encoding.h"
 #include "base/text.h"
-#include "cli/profiles/encoding.h"
 #include "cli/profiles/lines.h"
 #include "cli/profiles/values.h"
 

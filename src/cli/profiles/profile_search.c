@@ -4,6 +4,7 @@
 #include "base/path.h"
 #include "base/text.h"
 #include "cli/profiles/built_in.h"
+#include "policy/policy.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -89,7 +90,7 @@ static size_t length_without_suffix(const char *name)
 
 static bool look_in(enum place place, const char *stem, struct profile_location *found, bool *is_there)
 {
-    char directory[PATH_MAX] = "<built-in>";
+    char directory[PATH_MAX] = BUILT_IN_PLACE;
 
     *is_there = false;
     for (struct built_in profile = {0}; place == BUILT_IN && !*is_there && built_in_next(&profile);) {

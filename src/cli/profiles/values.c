@@ -20,6 +20,16 @@ static bool fail_without_value(const struct option_row *option)
     return fail("\"%s\" needs a value: %s", option->name, option->value);
 }
 
+/* The first line of its kind turns a limit on. One that is skipped allows nothing, and must still do that. */
+static bool skip_line(struct invocation *invocation, const struct option_row *option)
+{
+    struct policy *policy = &invocation->policy;
+
+    policy->has_veil |= starts_with(option->name, "unveil");
+    policy->has_skipped_endpoint |= strcmp(option->name, "connect") == 0 || strcmp(option->name, "bind") == 0;
+    return strcmp(option->value, "PROMISES") != 0 || option->apply(invocation, "");
+}
+
 static bool apply_words(struct invocation *invocation, const struct setting *setting)
 {
     const struct option_row *option = setting->option;
@@ -34,7 +44,7 @@ static bool apply_words(struct invocation *invocation, const struct setting *set
     if (!expand(words, false, &words))
         return false;
     if (words == NULL)
-        return true;
+        return skip_line(invocation, option);
     char *lower = arena_string(words);
     for (char *letter = lower; lower != NULL && *letter != '\0'; letter++)
         *letter = (char)tolower((unsigned char)*letter);
@@ -128,7 +138,7 @@ static bool apply_rule(struct invocation *invocation, const struct setting *sett
     if (typed == NULL || !expand(typed, true, &rule))
         return false;
     if (rule == NULL)
-        return true;
+        return skip_line(invocation, option);
     const char *path = path_in(rule, has_descriptor);
     const bool hides = path != NULL && is_hide(rule);
     const bool has_two_readings = setting->verbatim != NULL && strcmp(typed, setting->verbatim) != 0;

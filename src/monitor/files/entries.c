@@ -29,15 +29,15 @@ void entries_changed(const struct request *request, const struct rights *rights,
         host_side_changed();
 }
 
-static bool take_spare(const struct request *request, const struct path_call *call, const struct rights *rights)
+static bool take_spare(struct request *request, const struct path_call *call, const struct rights *rights)
 {
     const struct spare *spare = spare_for(request->plan, rights);
     const struct location *place = call->locations;
     const char *name = spare == NULL ? NULL : path_basename(spare->path);
     struct stat status;
 
-    return spare != NULL && fstatat(place->directory, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
-           S_ISDIR(status.st_mode) &&
+    return spare != NULL && request_caller(request) != NULL &&
+           fstatat(place->directory, name, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISDIR(status.st_mode) &&
            fchmodat(place->directory, name,
                     (status.st_mode & S_ISGID) | (call->mode & (ACCESSPERMS | S_ISVTX) & ~request->caller.umask),
                     0) == 0 &&
@@ -71,7 +71,7 @@ static int do_rename(const struct request *request, struct path_call *call, cons
                          (unsigned)call->operands[0] | (must_be_free ? RENAME_NOREPLACE : 0U));
 }
 
-static int change(const struct request *request, struct path_call *call, const struct rights *rights)
+static int change(struct request *request, struct path_call *call, const struct rights *rights)
 {
     const struct location *place = &call->locations[call->target_count - 1];
 

@@ -1,7 +1,5 @@
 #include "monitor/files/excuses.h"
 
-#include "base/text.h"
-
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>

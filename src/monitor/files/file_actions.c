@@ -6,7 +6,6 @@
 #include <errno.h>
 #include <linux/limits.h>
 #include <signal.h>
-#include <string.h>
 #include <sys/inotify.h>
 #include <sys/resource.h>
 #include <sys/vfs.h>

@@ -43,8 +43,7 @@ static bool is_only_narrowed(const struct hearing *hearing)
     return is_narrowed && call_is_waived(&hearing->call, excused, hearing->missing) && permit(hearing) != 0;
 }
 
-/* Gives 0 if the call goes on as if it had its promises. */
-static long weigh_promises(struct hearing *hearing)
+long files_weigh_promises(struct hearing *hearing)
 {
     struct request *request = hearing->request;
     const struct path_call *call = &hearing->call;
@@ -201,12 +200,8 @@ static long act(struct hearing *hearing)
 
     if (is_private_to_another_process(request, &call->locations[0]))
         return -EACCES;
-    if (request->plan->is_pledged) {
-        /* A directory that passes on its group keeps doing so. */
-        const struct stat *now = &call->locations[0].status;
-        const mode_t kept = call->locations[0].object >= 0 && S_ISDIR(now->st_mode) ? now->st_mode : 0;
-        call->mode &= ~(mode_t)(S_ISUID | S_ISGID) | (kept & S_ISGID);
-    }
+    if (request->plan->is_pledged)
+        path_call_strip_mode(call, S_ISUID | S_ISGID);
     return concerns_own_landlock(hearing) ? own_landlock_apply(request, files_perform, hearing)
                                           : files_perform(hearing);
 }
@@ -218,7 +213,7 @@ static long judge(struct hearing *hearing)
 
     for (size_t i = 0; i < call->target_count; i++)
         hearing->rights[i] = rights_at(request, &call->targets[i], &call->locations[i]);
-    const long refusal = hearing->missing != 0 ? weigh_promises(hearing) : 0;
+    const long refusal = hearing->missing != 0 ? files_weigh_promises(hearing) : 0;
     if (refusal != 0)
         return refusal;
     const int error = permit(hearing);

@@ -30,22 +30,10 @@ static bool may_wait(const struct stat *status, int flags)
     return !(flags & O_NONBLOCK) && (S_ISFIFO(status->st_mode) || is_slow_device);
 }
 
-/* The line goes on after the name with the state, the parent, the group, the session and the terminal. */
-static dev_t terminal_of(pid_t tid)
-{
-    char path[sizeof "/proc/-2147483648/stat"], text[256];
-
-    (void)snprintf(path, sizeof path, "/proc/%d/stat", tid);
-    const char *field = read_text(path, text, sizeof text) ? strrchr(text, ')') : NULL;
-    for (int skipped = 0; field != NULL && skipped < 5; skipped++)
-        field = strchr(field + 1, ' ');
-    return field == NULL ? 0 : (dev_t)strtoul(field, NULL, 10);
-}
-
 /* /dev/tty is the terminal of whoever opens it. That of another session is found by its number. */
 static int open_other_terminal(const struct request *request, int flags)
 {
-    const dev_t device = terminal_of(request->tid);
+    const dev_t device = process_terminal(request->tid);
     char path[sizeof "dev/pts/4294967295"];
 
     (void)snprintf(path, sizeof path, "dev/pts/%u", minor(device));

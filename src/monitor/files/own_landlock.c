@@ -6,9 +6,11 @@
 
 #include "base/kernel.h"
 #include "call-numbers.h"
+#include "monitor/processes/processes.h"
 
 #include <errno.h>
 #include <pthread.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 
@@ -27,11 +29,11 @@ static _Atomic rlim_t layer_count;
 static _Atomic pid_t unmarkable; /* the last process whose limit was too low to take a mark */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
-static bool read_mark(const struct request *request, rlim_t *mark)
+static bool read_mark(pid_t tid, rlim_t *mark)
 {
     struct rlimit limit;
 
-    if (prlimit(request->tid, RLIMIT_RSS, NULL, &limit) != 0)
+    if (prlimit(tid, RLIMIT_RSS, NULL, &limit) != 0)
         return false;
     *mark = limit.rlim_max;
     return true;
@@ -80,6 +82,24 @@ static int find_ruleset(struct request *request)
     return -1;
 }
 
+/* The kernel will reject it. */
+static bool is_no_ruleset(int fd)
+{
+    char name[PATH_MAX];
+
+    return fd == -EBADF || (fd >= 0 && fd_path(fd, name) && strstr(name, "landlock-ruleset") == NULL);
+}
+
+long answer_mark(struct request *request)
+{
+    const pid_t named = request->call == CALL_prlimit64 ? (pid_t)request->arguments[0] : 0;
+    rlim_t mark;
+
+    if (layer_count > 0 && (read_mark(named != 0 ? named : request->tid, &mark) ? is_mark(mark) : errno != ESRCH))
+        return -EPERM;
+    return named != 0 ? answer_process(request) : ANSWER_CONTINUE;
+}
+
 long answer_own_landlock(struct request *request)
 {
     if (request->call == CALL_landlock_create_ruleset)
@@ -88,14 +108,14 @@ long answer_own_landlock(struct request *request)
     SCOPED int ruleset = (int)request->arguments[0] < 0 ? -EBADF : find_ruleset(request);
     rlim_t outer = 0;
 
-    if (ruleset == -EBADF)
+    if (is_no_ruleset(ruleset))
         return ANSWER_CONTINUE;
     pthread_mutex_lock(&lock);
     const rlim_t mark = unmarked - ++layer_count;
     struct layer *layer = &layers[mark % MOST_REMEMBERED];
     if (layer->mark != 0)
         close_fd(&layer->ruleset);
-    if (!read_mark(request, &outer) || prlimit(request->tid, RLIMIT_RSS, &(struct rlimit){mark, mark}, NULL) != 0)
+    if (!read_mark(request->tid, &outer) || prlimit(request->tid, RLIMIT_RSS, &(struct rlimit){mark, mark}, NULL) != 0)
         unmarkable = request_caller(request) != NULL ? request->caller.pid : request->tid;
     *layer = (struct layer){mark, outer, move_fd(&ruleset)};
     pthread_mutex_unlock(&lock);
@@ -139,15 +159,14 @@ long own_landlock_apply(struct request *request, long (*action)(void *argument),
 
     if (layer_count == 0)
         return action(argument);
-    if (!read_mark(request, &errand.mark) ||
+    if (!read_mark(request->tid, &errand.mark) ||
         (unmarkable != 0 && request_caller(request) != NULL && process_descends_from(request->caller.pid, unmarkable)))
         return -EACCES;
     if (!is_mark(errand.mark))
         return action(argument);
     if (request->call == CALL_openat2)
         return -ENOSYS; /* after which it tries openat, which Landlock can often judge itself */
-    if (request_caller(request) != NULL && request_take_umask(request) &&
-        pthread_create(&thread, NULL, run_errand, &errand) == 0)
+    if (request_caller(request) != NULL && pthread_create(&thread, NULL, run_errand, &errand) == 0)
         pthread_join(thread, NULL);
     return errand.answer;
 }

@@ -4,6 +4,7 @@
 #include "call-numbers.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/inotify.h>
 
@@ -292,4 +293,32 @@ letter_set path_call_needs(const struct path_call *call)
     if (call->action >= FIRST_ATTRIBUTE_ACTION)
         return LETTER_ATTRIBUTES;
     return call->action == ACTION_OPEN ? open_needs(call) : by_action[call->action];
+}
+
+bool path_call_exchanges(const struct path_call *call)
+{
+    return call->action == ACTION_RENAME && (call->operands[0] & RENAME_EXCHANGE);
+}
+
+bool path_call_needs_free_name(const struct path_call *call, size_t index)
+{
+    if (call->action == ACTION_RENAME)
+        return index == 1 && (call->operands[0] & RENAME_NOREPLACE);
+    if (call->action == ACTION_OPEN)
+        return path_call_opens_with(call, O_CREAT | O_EXCL);
+    return call->targets[index].is_entry && call->action != ACTION_UNLINK;
+}
+
+bool path_call_may_make(const struct path_call *call, size_t index)
+{
+    return path_call_needs_free_name(call, index) || path_call_opens_with(call, O_CREAT) ||
+           (index == 1 && !path_call_exchanges(call));
+}
+
+void path_call_strip_mode(struct path_call *call, mode_t bits)
+{
+    const struct location *place = call->locations;
+    const mode_t kept = place->object >= 0 && S_ISDIR(place->status.st_mode) ? place->status.st_mode & S_ISGID : 0;
+
+    call->mode &= ~bits | kept;
 }

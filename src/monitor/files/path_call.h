@@ -55,3 +55,9 @@ void path_call_release(struct path_call *call);
 /* The letters that the call needs on each of its targets, once they are located. */
 letter_set path_call_needs(const struct path_call *call);
 bool path_call_opens_with(const struct path_call *call, int flags);
+bool path_call_exchanges(const struct path_call *call);
+/* Whether the target must be missing, and whether it may be. */
+bool path_call_needs_free_name(const struct path_call *call, size_t index);
+bool path_call_may_make(const struct path_call *call, size_t index);
+/* Takes bits off the mode that it sets. A directory that passes on its group keeps doing so. */
+void path_call_strip_mode(struct path_call *call, mode_t bits);

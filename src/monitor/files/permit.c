@@ -6,25 +6,6 @@
 #include <errno.h>
 #include <stdio.h>
 
-static bool is_exchange(const struct path_call *call)
-{
-    return call->action == ACTION_RENAME && (call->operands[0] & RENAME_EXCHANGE);
-}
-
-static bool needs_free_name(const struct path_call *call, size_t index)
-{
-    if (call->action == ACTION_RENAME)
-        return index == 1 && (call->operands[0] & RENAME_NOREPLACE);
-    if (call->action == ACTION_OPEN)
-        return path_call_opens_with(call, O_CREAT | O_EXCL);
-    return call->targets[index].is_entry && call->action != ACTION_UNLINK;
-}
-
-static bool may_make(const struct path_call *call, size_t index)
-{
-    return needs_free_name(call, index) || path_call_opens_with(call, O_CREAT) || (index == 1 && !is_exchange(call));
-}
-
 static bool is_in_crossed_directory(const struct plan *plan, const struct location *location)
 {
     char parent[PATH_MAX];
@@ -46,8 +27,8 @@ static int permit_target(const struct hearing *hearing, size_t index)
     const struct path_call *call = &hearing->call;
     const struct location *location = &call->locations[index];
     const struct rights *rights = &hearing->rights[index];
-    const bool is_found =
-        location->object >= 0 || (may_make(call, index) && location->error == ENOENT && location->directory >= 0);
+    const bool is_found = location->object >= 0 ||
+                          (path_call_may_make(call, index) && location->error == ENOENT && location->directory >= 0);
 
     /* Where the rules are no obstacle, the call itself gives the exact error. */
     if (call->targets[index].is_entry && location->directory >= 0 && (rights->letters & LETTER_C) &&
@@ -60,11 +41,12 @@ static int permit_target(const struct hearing *hearing, size_t index)
     if (location->error == ENOTDIR && location->path[0] == '/' && is_below_visible_file(plan, location->path))
         return -ENOTDIR;
     /* A program that picks a name in /tmp tries another on EEXIST. */
-    if (location->object >= 0 && needs_free_name(call, index) && (rights->is_visible || rights->is_shared_entry))
+    if (location->object >= 0 && path_call_needs_free_name(call, index) &&
+        (rights->is_visible || rights->is_shared_entry))
         return -EEXIST;
-    if (rights->is_strangers && rights->is_shared_entry && may_make(call, index))
+    if (rights->is_strangers && rights->is_shared_entry && path_call_may_make(call, index))
         return -EACCES;
-    if (!rights->is_visible && !rights->is_narrowed && may_make(call, index) && location->error == ENOENT &&
+    if (!rights->is_visible && !rights->is_narrowed && path_call_may_make(call, index) && location->error == ENOENT &&
         is_in_crossed_directory(plan, location))
         return -EACCES;
     /* The kernel too looks at the type before the permissions. */
@@ -114,7 +96,7 @@ int permit(const struct hearing *hearing)
         error = permit_target(hearing, i);
     if (error == 0 && call->target_count == 2)
         error = permit_arrival(hearing, 0, 1);
-    if (error == 0 && is_exchange(call))
+    if (error == 0 && path_call_exchanges(call))
         error = permit_arrival(hearing, 1, 0);
     if (error == 0 && call->action == ACTION_SYMLINK && first->object < 0 && first->path[0] == '/' &&
         !ways_allow_placing(&plan->paths, first->path, S_IFLNK))

@@ -15,14 +15,9 @@
 
 static struct use use_of(const struct path_call *call, size_t index)
 {
-    const bool is_new_name = call->action == ACTION_RENAME
-                                 ? index == 1 && (call->operands[0] & RENAME_NOREPLACE)
-                                 : call->targets[index].is_entry && call->action != ACTION_UNLINK;
-    struct use use = {.needed = path_call_needs(call)};
-
-    use.must_be_new = is_new_name || path_call_opens_with(call, O_CREAT | O_EXCL);
-    use.may_make = use.must_be_new || index == 1 || path_call_opens_with(call, O_CREAT);
-    return use;
+    return (struct use){.needed = path_call_needs(call),
+                        .must_be_new = path_call_needs_free_name(call, index),
+                        .may_make = path_call_may_make(call, index)};
 }
 
 static bool caller_has_sqlite(const struct request *request)
@@ -206,18 +201,20 @@ static void tell_interpreter(struct request *request, const char *path)
 
 void refusal_check_interpreters(struct request *request)
 {
-    static unsigned inspections_left = 256; /* each takes memory that is never freed */
+    struct arena scratch = {0};
     struct hearing hearing;
     struct command command;
 
-    if (!request->plan->limits_paths || inspections_left == 0 || !hear(request, &hearing))
+    if (!request->plan->limits_paths || !hear(request, &hearing))
         return;
     const struct location *program = hearing.call.locations;
     if (program->object >= 0 && (hearing.rights[0].letters & LETTER_X) && interpreters_check(request, program) != 0) {
-        inspections_left--;
+        arena_choose(&scratch);
         (void)command_inspect(&command, program->path);
+        arena_choose(NULL);
         for (size_t i = 1; i < command.executables.count; i++)
             tell_interpreter(request, command.executables.items[i]);
     }
+    arena_free(&scratch);
     path_call_release(&hearing.call);
 }

@@ -32,8 +32,7 @@ static bool is_stale(const struct request *request, const struct path_rule *rule
     struct stat now, found;
 
     if (!S_ISDIR(rule->type) || rule->path[1] == '\0' || rule_is_per_process(rule) || layers_share(plan, rule) ||
-        (!rule->is_private &&
-         !(rule->letters & ~(rule->parent == NULL || rule->parent->is_private ? 0 : rule->parent->letters))))
+        (!rule->is_private && !(rule->letters & ~rule_letters_from_above(rule))))
         return false;
     if (fstatat(request->monitor->root, rule->path + 1, &now, 0) != 0)
         return !lies_in_original(rule, location);

@@ -4,7 +4,6 @@
 #include "plan/script.h"
 #include "plan/toolchain/libraries.h"
 
-#include <elf.h>
 #include <errno.h>
 #include <signal.h>
 #include <string.h>
@@ -23,6 +22,14 @@ static void describe(struct pending_exec *exec, const struct path_call *call)
     memcpy(exec->path, location->path, strlen(location->path) + 1);
 }
 
+static bool read_vector(pid_t tid, struct start_vector *vector)
+{
+    SCOPED int fd = process_open(tid, "auxv", O_RDONLY);
+
+    *vector = (struct start_vector){0};
+    return read_all(fd, vector, sizeof *vector) > 0;
+}
+
 long execs_expect(struct request *request, const struct path_call *call)
 {
     const struct state_plan *plan = state_plan_of(request);
@@ -32,33 +39,43 @@ long execs_expect(struct request *request, const struct path_call *call)
         return -ENOMEM;
     const bool is_forked = process_is_only_forked(note->pid);
     SCOPED int memory = is_forked ? -1 : process_open(request->tid, "mem", O_RDONLY);
-    if ((!is_forked && memory < 0) || !request_is_live(request))
+    struct start_vector vector = {0};
+    if ((!is_forked && (memory < 0 || !read_vector(request->tid, &vector))) || !request_is_live(request))
         return -EACCES;
     const pid_t tid = note->exec.tid == 0 ? request->tid : SEVERAL_THREADS;
     notes_forget_exec(note);
     note->exec = (struct pending_exec){
-        .tid = tid, .memory = move_fd(&memory), .is_checked = plan->is_veiled || plan->in_capmode};
+        .tid = tid, .memory = move_fd(&memory), .vector = vector, .is_checked = plan->is_veiled || plan->in_capmode};
     if (call != NULL)
         describe(&note->exec, call);
     return 0;
 }
 
-/* Nothing but an exec clears the mark that a fork leaves, or takes the memory from a process that lives on. */
-static bool has_happened(const struct process_note *note)
+/*
+ * Nothing but an exec clears the mark that a fork leaves, or takes the memory from a process that lives on. A vfork
+ * child can keep that memory alive, and then the new program's addresses tell.
+ */
+static bool has_happened(const struct request *request, const struct process_note *note)
 {
+    struct start_vector now;
     char unused;
 
-    return note->exec.memory < 0 ? !process_is_only_forked(note->pid) : pread(note->exec.memory, &unused, 1, 0) == 0;
+    if (note->exec.memory < 0)
+        return !process_is_only_forked(note->pid);
+    return pread(note->exec.memory, &unused, 1, 0) == 0 ||
+           (read_vector(request->tid, &now) && memcmp(&now, &note->exec.vector, sizeof now) != 0);
 }
 
 /* The kernel leaves the path on the new stack, with the directory's descriptor in front if there was one. */
 static bool was_started_as(const struct request *request, const char *spelled)
 {
-    SCOPED int fd = process_open(request->tid, "auxv", O_RDONLY);
-    Elf64_auxv_t entries[64] = {0};
+    struct start_vector vector;
+    const Elf64_auxv_t *entries = vector.entries;
     char name[PATH_MAX];
 
-    for (size_t i = read_all(fd, entries, sizeof entries) > 0 ? 0 : COUNT(entries); i < COUNT(entries); i++) {
+    if (!read_vector(request->tid, &vector))
+        return false;
+    for (size_t i = 0; i < COUNT(vector.entries); i++) {
         if (entries[i].a_type != AT_EXECFN ||
             request_read_string(request, entries[i].a_un.a_val, name, sizeof name) != 0)
             continue;
@@ -150,7 +167,7 @@ struct state *execs_settle(struct request *request, struct process_note *note, s
 {
     if (note == NULL || note->exec.tid == 0)
         return state;
-    if (!has_happened(note)) {
+    if (!has_happened(request, note)) {
         if (note->exec.tid == request->tid)
             notes_forget_exec(note);
         return state;

@@ -3,6 +3,7 @@
 
 #include "base/fd.h"
 
+#include <elf.h>
 #include <stdint.h>
 #include <sys/queue.h>
 
@@ -11,11 +12,17 @@ enum {
     SEVERAL_THREADS = -1
 };
 
+/* The kernel's own copy of what it told a program at its start. */
+struct start_vector {
+    Elf64_auxv_t entries[64];
+};
+
 /* An exec that was let continue, and may since have happened. */
 struct pending_exec {
-    pid_t tid;       /* 0 if there is none */
-    int memory;      /* the old program's; -1 if the process had run none of its own since its fork */
-    bool is_checked; /* the file was judged, so the new program must be that one */
+    pid_t tid;                  /* 0 if there is none */
+    int memory;                 /* the old program's; -1 if the process had run none of its own since its fork */
+    struct start_vector vector; /* of that memory */
+    bool is_checked;            /* the file was judged, so the new program must be that one */
     bool is_binary, is_script;
     struct file_id file;
     char spelled[PATH_MAX], path[PATH_MAX]; /* empty if the call was not read */

@@ -49,7 +49,7 @@ static long judge_socket_file(struct request *request, const struct address *add
 
     if (!address_path(address, target.text))
         return 0;
-    request->plan = plan->outer != NULL ? plan->outer : &plan->own;
+    request->plan = state_plan_outermost(plan);
     lookup(request, &target, &location);
     request->plan = &plan->own;
     const struct rights rights = rights_at(request, &target, &location);

@@ -6,11 +6,7 @@
 #include "monitor/library/path_calls.h"
 
 #include "call-numbers.h"
-#include "monitor/files/entries.h"
-#include "monitor/files/excuses.h"
-#include "monitor/files/file_actions.h"
 #include "monitor/files/files.h"
-#include "monitor/files/opening.h"
 #include "monitor/files/own_landlock.h"
 #include "monitor/files/permit.h"
 #include "monitor/files/procfs.h"
@@ -28,17 +24,11 @@ static bool is_by_name(const struct target *target)
     return target->directory == AT_FDCWD;
 }
 
-/* The outer plan knows how the caller sees the file system. */
-static const struct plan *outermost(const struct state_plan *plan)
-{
-    return plan->outer != NULL ? plan->outer : &plan->own;
-}
-
 static void locate(const struct state_plan *plan, struct hearing *hearing)
 {
     struct request *request = hearing->request;
 
-    request->plan = outermost(plan);
+    request->plan = state_plan_outermost(plan);
     for (size_t i = 0; i < hearing->call.target_count; i++) {
         const struct target *target = &hearing->call.targets[i];
         struct location *location = &hearing->call.locations[i];
@@ -63,25 +53,12 @@ static struct rights own_rights(struct request *request, const struct target *ta
     return rights_at(request, target, &named);
 }
 
-/* Gives 0 if the call goes on as if it had its promises. */
 static long weigh_promises(struct hearing *hearing, const struct demand *first_demand)
 {
-    struct request *request = hearing->request;
-    const struct path_call *call = &hearing->call;
-    const struct location *location = &call->locations[0];
-    promise_set missing = request_missing(request) | demand_missing(first_demand, request->plan->promises);
+    const struct request *request = hearing->request;
 
-    if (missing != 0 && call->action == ACTION_CHOWN) {
-        const enum owner_change change = owner_change(request, call);
-        missing = (change == OWNER_TO_OTHER ? P(CHOWN) : P(FATTR)) & ~request->plan->promises;
-    }
-    if (missing == 0 || call_is_waived(call, hearing->rights, missing))
-        return 0;
-    if (missing & ~NAMED_PROMISES)
-        return report_unmet(request, NULL);
-    if (call_is_probe(request->plan, call))
-        return location->error == ENOENT || path_within(location->path, "/etc") ? -ENOENT : -EACCES;
-    return report_violation(request, missing, call->targets[0].is_descriptor ? NULL : call->targets[0].text);
+    hearing->missing = request_missing(request) | demand_missing(first_demand, request->plan->promises);
+    return hearing->missing != 0 ? files_weigh_promises(hearing) : 0;
 }
 
 /* Only what a new program needs in order to start has a name, and no directory that it could then use as a capability.
@@ -170,10 +147,8 @@ static long act(const struct state_plan *plan, struct hearing *hearing)
     if (call->action == ACTION_READLINK && S_ISLNK(location->status.st_mode) &&
         (strcmp(location->path, "/proc/self") == 0 || strcmp(location->path, "/proc/thread-self") == 0))
         return ANSWER_CONTINUE;
-    if (plan->joint.is_pledged) /* a directory that passes on its group keeps doing so */
-        call->mode &=
-            ~(mode_t)(S_ISUID | S_ISGID | S_ISVTX) |
-            (location->object >= 0 && S_ISDIR(location->status.st_mode) ? location->status.st_mode & S_ISGID : 0);
+    if (plan->joint.is_pledged)
+        path_call_strip_mode(call, S_ISUID | S_ISGID | S_ISVTX);
     /* Where reading stands in for O_PATH, it takes the promise. */
     if (!plan_holds(&plan->own, P(RPATH)) && call->action == ACTION_OPEN)
         hearing->rights[0].letters &= ~(letter_set)LETTER_R;

@@ -58,8 +58,8 @@ static void tighten_gates(struct gates *gates, const struct plan *own, const str
 /* What the monitor hears only to keep its own books is the business of the filter that it was started with. */
 static void leave_bookkeeping(struct gates *gates, bool has_outer)
 {
-    static const enum topic topics[] = {TOPIC_DUMPABLE,     TOPIC_IDENTITY,    TOPIC_SHARED_FDS,
-                                        TOPIC_OWN_LANDLOCK, TOPIC_OWN_RULESET, TOPIC_QUEUE_NAME};
+    static const enum topic topics[] = {TOPIC_DUMPABLE, TOPIC_IDENTITY,    TOPIC_SHARED_FDS, TOPIC_OWN_LANDLOCK,
+                                        TOPIC_MARK,     TOPIC_OWN_RULESET, TOPIC_QUEUE_NAME};
 
     gates->promised[TOPIC_UMASK] = gates->promised[TOPIC_WAIT_ALL] = ALLOW;
     for (size_t i = 0; i < COUNT(topics) && has_outer; i++)

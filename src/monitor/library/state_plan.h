@@ -31,3 +31,9 @@ static inline const struct state_plan *state_plan_of(const struct request *reque
 {
     return (const struct state_plan *)request->hold;
 }
+
+/* The outer plan knows how the caller sees the file system. */
+static inline const struct plan *state_plan_outermost(const struct state_plan *plan)
+{
+    return plan->outer != NULL ? plan->outer : &plan->own;
+}

@@ -100,9 +100,11 @@ static void collect(const struct state *newest)
 
     for (size_t i = 0; i < count; i++)
         states[i]->absences += states[i] != newest;
-    (void)process_any_other(look_at_process, 0);
+    const bool is_unsure = process_any_other(look_at_process, 0);
     for (size_t i = 0; i < count; i++) {
         struct state *state = states[i];
+        if (is_unsure)
+            state->absences = 0;
         if (state->absences >= 2) {
             state_plan_release(state->plan);
             free(state);

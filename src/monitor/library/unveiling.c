@@ -8,6 +8,10 @@
 #include <errno.h>
 #include <string.h>
 
+enum {
+    MOST_UNVEILED = 1024
+};
+
 static bool read_letters(const char *permissions, letter_set *letters)
 {
     static const char alphabet[] = "rwxc";
@@ -98,7 +102,8 @@ static int add_place(struct request *request, struct terms *terms, const struct 
 
 int unveiling_add(struct request *request, struct terms *terms, const char *path, const char *permissions)
 {
-    struct target target = {.directory = AT_FDCWD, .follows = true, .may_create = true};
+    const bool must_be_directory = path_basename(path)[0] == '\0';
+    struct target target = {.directory = AT_FDCWD, .follows = true, .may_create = !must_be_directory};
     struct location location;
     letter_set letters;
     int error;
@@ -107,7 +112,8 @@ int unveiling_add(struct request *request, struct terms *terms, const char *path
         return EINVAL;
     memcpy(target.text, path, strlen(path) + 1);
     lookup(request, &target, &location);
-    const bool is_found = location.object >= 0 || (location.error == ENOENT && location.directory >= 0);
+    const bool is_found =
+        location.object >= 0 || (location.error == ENOENT && location.directory >= 0 && !must_be_directory);
     if (!request->monitor->is_librarys && request->plan->limits_paths && location.object >= 0 &&
         !rights_at(request, &target, &location).is_visible)
         close_fd(&location.object); /* then it is a name like any that is missing */

@@ -8,6 +8,7 @@
 #include "monitor/names/hosts_file.h"
 #include "monitor/names/settings.h"
 
+#include <errno.h>
 #include <netdb.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -88,8 +89,10 @@ static void follow_hosts_file(const struct plan *plan)
             drop(i);
     own_count = 0;
     FILE *file = fopen(path, "re");
-    if (file == NULL)
+    if (file == NULL) {
+        hosts.was_seen = errno == ENOENT; /* if we only lack a descriptor, the next lookup tries again */
         return;
+    }
     while (getline(&line, &size, file) > 0)
         hosts_read_line(line, add_from_file, &plan);
     free(line);

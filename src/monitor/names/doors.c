@@ -8,13 +8,12 @@
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <pthread.h>
-#include <string.h>
 
 enum {
     PATIENCE_MILLISECONDS = 2000
 };
 
-static bool own_endpoint(int socket, struct endpoint *endpoint)
+bool door_endpoint(int socket, struct endpoint *endpoint)
 {
     struct sockaddr_storage address = {0};
     socklen_t length = sizeof address;
@@ -36,7 +35,7 @@ int door_find(const struct plan *plan, int type, bool is_ipv6, struct endpoint *
     if (doors == &opened && *own < 0)
         *own = loopback_open_door(type, is_ipv6);
     const int door = doors->sockets[type == SOCK_STREAM][is_ipv6];
-    const int result = door >= 0 && own_endpoint(door, endpoint) ? door : -errno;
+    const int result = door >= 0 && door_endpoint(door, endpoint) ? door : -errno;
     pthread_mutex_unlock(&lock);
     return result;
 }
@@ -65,7 +64,7 @@ static int await_arrival(int door, int socket)
     struct endpoint own;
     int fd;
 
-    if (!own_endpoint(socket, &own))
+    if (!door_endpoint(socket, &own))
         return -errno;
     while ((fd = accept_only(door, &own)) == -EAGAIN) {
         if (events[1].revents != 0 || clock_milliseconds() > deadline)

@@ -3,6 +3,8 @@
 
 #include "plan/plan.h"
 
+/* Where a door is, or a socket that comes to one. */
+bool door_endpoint(int socket, struct endpoint *endpoint);
 /* Gives the door's socket and where it is, or a negated errno. */
 int door_find(const struct plan *plan, int type, bool is_ipv6, struct endpoint *endpoint);
 

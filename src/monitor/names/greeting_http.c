@@ -145,7 +145,7 @@ static enum greeting_state read_fields(struct span text, struct host_name *name)
 
 enum greeting_state http_read_greeting(const uint8_t *bytes, size_t size, struct host_name *name)
 {
-    struct span text = without_leading((struct span){(const char *)bytes, size}, "\r\n"), line;
+    struct span text = without_leading((struct span){(const char *)bytes, size}, "\r\n \t"), line;
 
     if (text.length == 0)
         return GREETING_POSSIBLE;

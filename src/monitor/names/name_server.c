@@ -1,5 +1,6 @@
 #include "monitor/names/name_server.h"
 
+#include "monitor/names/doors.h"
 #include "monitor/names/queries.h"
 #include "monitor/names/reactor.h"
 
@@ -7,7 +8,6 @@
 #include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum {
     LONGEST_QUERY = 1232,
@@ -64,7 +64,8 @@ static void deliver_datagram(struct asker *asker, const struct dns_query *query,
     free(datagram);
 }
 
-/* Without a private network, the host's processes can reach the door too. They get no answer. */
+/* Without a private network, the host's processes can reach the door too. Only a port that the command has used gets an
+ * answer. */
 static void take_datagram(const struct door *door)
 {
     struct datagram came = {.door = door->watcher.fd, .source_length = sizeof came.source};
@@ -93,16 +94,12 @@ static void on_datagram(struct watcher *watcher, uint32_t events)
 
 static bool watch_door(struct monitor *monitor, int fd)
 {
-    struct sockaddr_storage address = {0};
-    socklen_t length = sizeof address;
-
     for (size_t i = 0; i < door_count; i++)
         if (doors[i].watcher.fd == fd)
             return true;
     struct door *door = &doors[door_count];
     *door = (struct door){.watcher = {fd, on_datagram}, .monitor = monitor};
-    if (getsockname(fd, (struct sockaddr *)&address, &length) != 0 ||
-        !endpoint_from(&address, length, address.ss_family, &door->endpoint) || !reactor_watch(&door->watcher, EPOLLIN))
+    if (!door_endpoint(fd, &door->endpoint) || !reactor_watch(&door->watcher, EPOLLIN))
         return false;
     door_count++;
     return true;

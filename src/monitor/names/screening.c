@@ -49,7 +49,7 @@ static enum greeting_state last_word(enum greeting_state state, size_t size)
 static enum screening_result refuse(struct screening *screening, struct culprit culprit, const struct dial *dial,
                                     enum greeting_state state, const char *name)
 {
-    struct traffic traffic = {ENDPOINT_CONNECT, true, *endpoint_in_use(dial), dial->routes.name.text, CURE_NONE, NULL};
+    struct traffic traffic = {USE_CONNECT, true, *endpoint_in_use(dial), dial->routes.name.text, CURE_NONE, NULL};
 
     if (state == GREETING_NAMED) {
         traffic.name = name;

@@ -167,8 +167,10 @@ static void dial_again(struct tunnel *tunnel, bool has_failed)
     const int fd = dial_next(&tunnel->dial);
 
     if (fd >= 0) {
+        pthread_mutex_lock(&lock);
         reactor_close(&tunnel->outer.watcher);
         tunnel->outer = (struct side){.watcher = {fd, tunnel->outer.watcher.on_ready}};
+        pthread_mutex_unlock(&lock);
         watch_outer(tunnel);
     } else if (has_failed) {
         end(tunnel, true);

@@ -7,12 +7,6 @@ enum {
     NAME_OFFSET = offsetof(struct sockaddr_un, sun_path)
 };
 
-enum address_use {
-    USE_CONNECT,
-    USE_SEND,
-    USE_BIND
-};
-
 struct address {
     struct sockaddr_storage bytes;
     socklen_t length;

@@ -55,7 +55,7 @@ enum {
 static long refuse_by_name(struct request *request, struct traffic traffic, const struct routes *known)
 {
     /* libc connects a datagram socket to each address that it was given, only to sort them. */
-    if (known != NULL && !traffic.is_tcp && traffic.use == ENDPOINT_CONNECT)
+    if (known != NULL && !traffic.is_tcp && traffic.use == USE_CONNECT)
         return -EACCES;
     if (known != NULL && traffic.is_tcp) {
         traffic.name = known->name.text;

@@ -10,10 +10,7 @@
 struct traffic traffic_of(const struct held_socket *held, const struct endpoint *endpoint, enum address_use use,
                           enum endpoint_cure cure)
 {
-    static const enum endpoint_use uses[] = {
-        [USE_CONNECT] = ENDPOINT_CONNECT, [USE_SEND] = ENDPOINT_SEND, [USE_BIND] = ENDPOINT_BIND};
-
-    return (struct traffic){.use = uses[use],
+    return (struct traffic){.use = use,
                             .is_tcp = held->type == SOCK_STREAM && family_is_ip(held->domain),
                             .endpoint = *endpoint,
                             .cure = cure};

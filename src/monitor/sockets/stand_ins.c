@@ -3,6 +3,7 @@
 #include "call-numbers.h"
 #include "monitor/sockets/addresses.h"
 #include "monitor/sockets/message.h"
+#include "monitor/sockets/reserve.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -54,7 +55,9 @@ long stand_in_make(struct request *request, int type)
     release_closed();
     if (socketpair(AF_UNIX, stand_in_type(type) | SOCK_CLOEXEC, (int)request->arguments[2], ends) != 0)
         return -errno;
-    SCOPED int near_end = ends[0], far_end = ends[1];
+    SCOPED int near_end = ends[0], far_end = reserve_spare(ends[1]);
+    if (far_end < 0)
+        return reserve_tell(request, far_end);
     struct stand_in *stand_in =
         fstat(near_end, &status) == 0 && fcntl(far_end, F_SETFL, 0) == 0 ? malloc(sizeof *stand_in) : NULL;
     if (stand_in == NULL)

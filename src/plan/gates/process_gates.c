@@ -23,6 +23,7 @@ void set_process_gates(const struct setter *setter)
     /* The kernel refuses this too, but only while ours lives. The newest listener would get our calls to answer. */
     refuse_if(setter, TOPIC_OWN_LISTENER, plan->has_monitor, EBUSY);
     ask_if(setter, TOPIC_OWN_LANDLOCK, true, ALLOW);
+    ask_if(setter, TOPIC_MARK, true, plan->is_veiled ? REFUSE(EPERM) : ALLOW);
     /* Where the ruleset cannot be borrowed later, the monitor must make it. */
     ask_if(setter, TOPIC_OWN_RULESET, !plan->host.can_borrow_fds, ALLOW);
     ask_if(setter, TOPIC_DUMPABLE,

@@ -1,5 +1,6 @@
 #include "plan/toolchain/shadows.h"
 
+#include "base/quote.h"
 #include "plan/environment.h"
 #include "plan/toolchain/sight.h"
 #include "plan/toolchain/virtual_env.h"
@@ -85,6 +86,13 @@ static bool list_names(const char *path, string_list *names)
     return succeeded;
 }
 
+static const char *rule_for(const char *directory)
+{
+    const char *word = quoted(directory);
+
+    return word == NULL ? NULL : ARENA_JOIN("--unveil ", word, ":rx");
+}
+
 /* A version manager's shims run what lies beside them, and the programs in a bin need its lib. NULL after fail(). */
 static const char *rules_for(const struct plan *plan, const char *directory)
 {
@@ -93,13 +101,14 @@ static const char *rules_for(const struct plan *plan, const char *directory)
     struct resolved real;
 
     if (parent > 0 && strcmp(name, "shims") == 0)
-        return arena_format("--unveil %.*s:rx", parent, directory);
+        return rule_for(arena_copy(directory, (size_t)parent));
     const char *lib = arena_format("%.*slib", parent + 1, directory);
-    if (lib == NULL)
+    const char *first = rule_for(directory), *second = rule_for(lib);
+    if (first == NULL || second == NULL)
         return NULL;
     if (strcmp(name, "bin") == 0 && !(sight_letters(plan, lib, &real) & LETTER_R) && S_ISDIR(real.status.st_mode))
-        return arena_format("--unveil %s:rx --unveil %s:rx", directory, lib);
-    return arena_format("--unveil %s:rx", directory);
+        return ARENA_JOIN(first, " ", second);
+    return first;
 }
 
 static bool warn_about(struct plan *plan, const entry_list *entries, const struct entry *hidden)

@@ -4,7 +4,8 @@ static letter_set letters_at(const struct plan *plan, const char *canonical)
 {
     const struct path_rule *rule = paths_nearest(&plan->paths, canonical);
 
-    return rule == NULL ? 0 : rule->letters;
+    /* A private directory has letters, and nothing of the host's in it. */
+    return rule == NULL || (rule->is_private && path_below(canonical, rule->path)) ? 0 : rule->letters;
 }
 
 letter_set sight_letters(const struct plan *plan, const char *path, struct resolved *real)

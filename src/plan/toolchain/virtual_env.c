@@ -1,8 +1,10 @@
 #include "plan/toolchain/virtual_env.h"
 
+#include "base/quote.h"
 #include "base/text.h"
 #include "plan/toolchain/sight.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* The "home" of pyvenv.cfg is the directory of the real interpreter. */
@@ -23,6 +25,36 @@ static bool read_home(const char *root, char home[static PATH_MAX])
     return false;
 }
 
+/*
+ * pyvenv.cfg comes with the checkout, which must not get the user to open a place of its choice. So this turns the
+ * prefix into the least that holds its interpreter, and gives false if it holds none.
+ */
+static bool find_installation(char prefix[static PATH_MAX])
+{
+    static const char interpreters[][sizeof "bin/python3"] = {"bin/python3", "bin/python", "bin/pypy3"};
+    char path[PATH_MAX], real[PATH_MAX], other[PATH_MAX];
+    const char *home = getenv("HOME");
+
+    for (size_t i = 0; i < COUNT(interpreters) && realpath(prefix, real) != NULL; i++) {
+        if (!path_join(path, real, interpreters[i]) || access(path, X_OK) != 0 || realpath(path, other) == NULL)
+            continue;
+        const bool is_whole = real[1] != '\0' && path_within(other, real) &&
+                              !(home != NULL && realpath(home, other) != NULL && path_within(other, real));
+        return is_whole || path_join(prefix, prefix, "bin");
+    }
+    return false;
+}
+
+static bool warn(struct plan *plan, const char *root, char prefix[static PATH_MAX])
+{
+    if (!find_installation(prefix))
+        return plan_warn(plan, "the veil closes the interpreter of the virtual environment %s", root);
+    const char *word = quoted(prefix);
+    return word != NULL &&
+           plan_warn(plan, "the veil closes the interpreter of the virtual environment %s; add --unveil %s:rx", root,
+                     word);
+}
+
 static bool check(struct plan *plan, const char *directory, bool is_command)
 {
     char root[PATH_MAX], prefix[PATH_MAX], path[PATH_MAX];
@@ -39,9 +71,7 @@ static bool check(struct plan *plan, const char *directory, bool is_command)
                            real.status.st_mode == 0 || is_command;
     const bool has_library =
         !path_join(path, prefix, "lib") || (sight_letters(plan, path, &real) & LETTER_R) || real.status.st_mode == 0;
-    return (can_start && has_library) ||
-           plan_warn(plan, "the veil closes the interpreter of the virtual environment %s; add --unveil %s:rx", root,
-                     prefix);
+    return (can_start && has_library) || warn(plan, root, prefix);
 }
 
 bool virtual_env_warn(struct plan *plan, const char *directory)

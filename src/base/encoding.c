@@ -1,5 +1,5 @@
 /* iconv cannot do this: in a static program it would load its converters from the host's libc. */
-#include "cli/profiles/encoding.h"
+#include "base/encoding.h"
 
 #include "base/arena.h"
 
