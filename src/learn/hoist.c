@@ -26,7 +26,7 @@ static const char *why_hoisted(const struct cursor *cursor, const struct node *n
             ? "All of this directory, for one file of a changing name, as sed -i makes. Work in a subdirectory instead."
             : why_temporary;
 
-    if (is_made && is_gone && (!place.is_broad || name_looks_random(node->name)))
+    if (is_made && is_gone && (!place.is_broad || (node->marks & MARK_MKSTEMP) || name_looks_random(node->name)))
         return why_one_off;
     if (is_made && (node->marks & MARK_ONE_OFF) && !place.is_home)
         return why_one_off;

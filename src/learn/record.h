@@ -19,6 +19,7 @@ enum mark {
     MARK_CHANGED_LINK = 1 << 11,
     MARK_PRIVATE = 1 << 12, /* made by the run, directly in a private directory */
     MARK_CROSSED = 1 << 13, /* a directory that a lookup left by ".." */
+    MARK_MKSTEMP = 1 << 14, /* made as mkstemp does, whose six random letters can look like a word */
 };
 
 struct node {

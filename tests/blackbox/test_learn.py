@@ -248,6 +248,8 @@ class Profiles(LearnCase):
         self.write(".ssh/id")
         for command, warning in (
             (["sed", "-i", "s/a/b/", self.write("note")], f"Wide grant: {self.dir}:rwc .*/.ssh"),
+            ([PROBE, *probe_words([("openat", CWD, "sedwordly", os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600),
+                                   ("unlinkat", CWD, "sedwordly", 0)])], f"Wide grant: {self.dir}:r?wc "),
             (["ls", "/etc"], "Wide grant: /etc:r "),
             (["cat", ".ssh/id"], "The profile grants .*/id:r, which is a well-known secret"),
         ):

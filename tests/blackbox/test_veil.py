@@ -228,7 +228,8 @@ class Paths(VeilCase):
 
     def test_runtime_grants_can_be_overridden(self):
         self.assertOutcome(self.veil, ("openat", CWD, "/dev/urandom", 0), "ok")
-        self.assertOutcome([*self.veil, "--no-runtime"], ("openat", CWD, "/dev/urandom", 0), *self.hidden)
+        loader = ["-u", "/usr:rx"]  # for a probe that could not be linked statically
+        self.assertOutcome([*self.veil, *loader, "--no-runtime"], ("openat", CWD, "/dev/urandom", 0), *self.hidden)
         self.assertOutcome(["-u", "/dev/urandom:"], ("openat", CWD, "/dev/urandom", 0), *self.hidden)
         self.assertOutcome(["-u", "/dev/null:r"], ("openat", CWD, "/dev/null", O_WRONLY), "EACCES")
 
