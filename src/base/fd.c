@@ -1,7 +1,7 @@
 #include "base/fd.h"
 
+#include "base/decimal.h"
 #include "base/kernel.h"
-#include "base/text.h"
 
 #include <errno.h>
 #include <string.h>

@@ -13,11 +13,6 @@ bool scan_number(const char **text, uint64_t max, uint64_t *number);
 /* The same for a text that must hold nothing else. */
 bool parse_number(const char *text, uint64_t max, uint64_t *number);
 
-struct decimal {
-    char text[sizeof "18446744073709551615"];
-};
-struct decimal decimal(uint64_t number);
-
 /* Keeps the candidate nearest to a misspelt word. Offer each in turn; best stays NULL if none is near. */
 struct suggestion {
     const char *best;

@@ -5,8 +5,8 @@
 #include "enforce/namespaces.h"
 
 #include "base/bequest.h"
+#include "base/decimal.h"
 #include "base/stack.h"
-#include "base/text.h"
 #include "enforce/loopback.h"
 #include "enforce/reopen.h"
 #include "enforce/view.h"

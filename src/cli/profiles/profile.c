@@ -1,5 +1,6 @@
 #include "cli/profiles/profile.h"
 
+#include "base/decimal.h"
 #include "base/encoding.h"
 #include "base/text.h"
 #include "cli/profiles/lines.h"
