@@ -3,7 +3,6 @@
 profile version-managers
 
 unveil-try ${NVM_DIR:-${HOME?}/.nvm}:rx
-unveil-try ${NVM_BIN?}/../etc/npmrc:
 unveil-try ${FNM_DIR:-${XDG_DATA_HOME:-${HOME?}/.local/share}/fnm}:rx
 unveil-try ${FNM_MULTISHELL_PATH?}:rx
 unveil-try ${NODENV_ROOT:-${HOME?}/.nodenv}:rx

@@ -15,6 +15,7 @@
 #include "learn/learn.h"
 #include "plan/planner.h"
 #include "report/log_file.h"
+#include "report/open_home.h"
 #include "report/report.h"
 
 static struct stage stage;
@@ -23,7 +24,8 @@ static struct limits limits;
 bool launch_settle(struct plan *plan, struct namespaces *namespaces)
 {
     affinity_hold(&plan->host);
-    return namespaces_make(namespaces, plan) && plan_settle(plan, namespaces->granted, namespaces->refusal);
+    return namespaces_make(namespaces, plan) && plan_settle(plan, namespaces->granted, namespaces->refusal) &&
+           open_home_warn(plan);
 }
 
 static bool accept_losses(void)

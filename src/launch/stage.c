@@ -70,7 +70,7 @@ bool stage_become_monitor(struct stage *stage)
         return false;
     if (monitor->plan->layers.keeps_mounts)
         keeper_start(monitor->plan, spaces, (pid_t)monitor->values.self);
-    if (monitor->plan->policy->quiet && monitor->plan->supervision == NULL)
+    if (monitor->plan->policy->quiet && monitor->plan->supervision == NULL && !keeper_guards(monitor->plan))
         lines_release(monitor);
     return monitor->root >= 0 && identity_start(monitor);
 }

@@ -1,7 +1,6 @@
 #include "learn/observe_paths.h"
 
 #include "base/kernel.h"
-#include "base/quote.h"
 #include "base/text.h"
 #include "learn/fence.h"
 #include "learn/observe_capabilities.h"
@@ -55,22 +54,13 @@ static void note_look(struct record *record, const struct location *location)
     }
 }
 
-static bool is_like_mkstemp(const struct path_call *call)
-{
-    const char *name = path_basename(call->locations[0].path);
-    const size_t length = strlen(name), random = strlen("XXXXXX");
-
-    return path_call_opens_with(call, O_RDWR | O_CREAT | O_EXCL) && call->mode == (S_IRUSR | S_IWUSR) &&
-           length > random && strspn(name + length - random, LETTERS_AND_DIGITS) == random;
-}
-
 static unsigned marks_of(const struct path_call *call, size_t index)
 {
     const struct location *location = &call->locations[index], *source = &call->locations[0];
     const bool is_directory = call->action == ACTION_MKDIR || (source->object >= 0 && S_ISDIR(source->status.st_mode));
 
     return (location->object < 0 ? MARK_MADE : 0U) | (is_directory ? MARK_DIRECTORY : 0U) |
-           (is_like_mkstemp(call) ? MARK_MKSTEMP : 0U) |
+           (call_is_like_mkstemp(call) ? MARK_MKSTEMP : 0U) |
            (call->action == ACTION_SYMLINK || (call->action == ACTION_LINK && index == 1) ? MARK_NEW_LINK : 0U);
 }
 

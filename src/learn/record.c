@@ -7,6 +7,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -44,10 +45,12 @@ bool record_start(struct record *record, const struct plan *plan, const struct p
 {
     const bool has_endpoints = policy_has_endpoints(given->policy) || given->policy->loopback;
     const bool is_alone = !given->is_pledged && !given->is_veiled && !has_endpoints && !closes_paths(given->policy);
+    const char *agent = getenv("SSH_AUTH_SOCK");
 
     *record = (struct record){.plan = plan,
                               .given = given,
                               .home = places_home() != NULL ? places_home() : "/root",
+                              .agent = agent == NULL ? NULL : arena_string(agent),
                               .promises = P(STDIO) | (given->is_pledged ? given->promises : 0)};
     record->writes.promises = is_alone || given->is_pledged;
     record->writes.paths = is_alone || given->is_veiled;

@@ -19,7 +19,7 @@ enum mark {
     MARK_CHANGED_LINK = 1 << 11,
     MARK_PRIVATE = 1 << 12, /* made by the run, directly in a private directory */
     MARK_CROSSED = 1 << 13, /* a directory that a lookup left by ".." */
-    MARK_MKSTEMP = 1 << 14, /* made as mkstemp does, whose six random letters can look like a word */
+    MARK_MKSTEMP = 1 << 14, /* made as mkstemp does, whatever its name */
 };
 
 struct node {
@@ -39,6 +39,7 @@ struct record {
         bool promises, paths, endpoints;
     } writes; /* what the policy limits, or all if there is none */
     const char *home;
+    const char *agent; /* the launcher's SSH_AUTH_SOCK, which --clear-env wipes */
     promise_set promises;
     const char *reasons[PROMISE_COUNT];
     LIST(promise_set) choices; /* one promise of each is needed */

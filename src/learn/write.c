@@ -4,7 +4,6 @@
 #include "report/places.h"
 
 #include <stdarg.h>
-#include <stdlib.h>
 #include <string.h>
 
 PRINTF_LIKE(2) static void comment(FILE *file, const char *format, ...)
@@ -67,7 +66,7 @@ static void write_promises(const struct record *record, promise_set promises, FI
 /* Writes a name for the start of the path, if it has one that holds in another checkout or session. Gives the rest. */
 static const char *put_start(const struct record *record, const char *path, FILE *file)
 {
-    const char *cwd = record->plan->cwd, *home = places_home(), *agent = getenv("SSH_AUTH_SOCK");
+    const char *cwd = record->plan->cwd, *home = places_home(), *agent = record->agent;
     const bool is_in_home = home != NULL && path_within(path, home);
 
     if (agent != NULL && strcmp(path, agent) == 0)

@@ -18,7 +18,8 @@ bool network_has_port_rules(const struct plan *plan)
 {
     const struct policy *policy = plan->policy;
 
-    return policy->connects.count + policy->binds.count > 0 || (policy_has_endpoints(policy) && !policy->loopback);
+    return policy->connects.count + policy->binds.count > 0 || policy->skips_bind ||
+           (policy_has_endpoints(policy) && !policy->loopback);
 }
 
 bool network_limits_family(const struct plan *plan, int family)

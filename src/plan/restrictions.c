@@ -75,15 +75,16 @@ static bool looks_like_slip(const char *name)
            (brace != NULL && strchr(brace, ',') != NULL);
 }
 
-/* Paths with commas between them, of which the first is there. */
+/* Paths with commas between them, of which one is there or starts like a pattern. */
 static bool looks_like_list(const char *path)
 {
-    const size_t length = strcspn(path, ",");
-    const char *first = path[length] == '\0' ? NULL : arena_copy(path, length);
+    char *rest = strchr(path, ',') == NULL ? NULL : arena_string(path);
     struct stat status;
 
-    return first != NULL && path_basename(first)[0] != '\0' && strpbrk(path, pattern_characters) == NULL &&
-           lstat(first, &status) == 0;
+    for (const char *piece; (piece = strsep(&rest, ",")) != NULL;)
+        if (strstr(path, ",*") != NULL || (path_basename(piece)[0] != '\0' && lstat(piece, &status) == 0))
+            return strchr(path, '[') == NULL;
+    return false;
 }
 
 static bool add_reading(struct plan *plan, const struct restriction *restriction, const char *reading)

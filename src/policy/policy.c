@@ -100,8 +100,8 @@ promise_set policy_promises(const struct policy *policy)
 
 bool policy_has_endpoints(const struct policy *policy)
 {
-    return policy->connects.count + policy->names.count + policy->binds.count > 0 ||
-           (policy->has_skipped_endpoint && !policy->loopback);
+    return policy->connects.count + policy->names.count + policy->binds.count > 0 || policy->skips_bind ||
+           (policy->skips_connect && !policy->loopback);
 }
 
 static bool confines(const struct policy *policy)
@@ -134,8 +134,8 @@ bool policy_check(const struct policy *policy)
 bool policy_for_learning(const struct policy *policy, struct policy *run)
 {
     *run = *policy;
-    run->has_pledge = run->has_execpromises = run->has_veil = run->capmode = run->loopback = run->has_skipped_endpoint =
-        false;
+    run->has_pledge = run->has_execpromises = run->has_veil = run->capmode = run->loopback = run->skips_connect =
+        run->skips_bind = false;
     run->unveils.count = run->restrictions.count = run->connects.count = run->names.count = run->binds.count = 0;
     if (policy->private_directories.count == 0)
         return true;

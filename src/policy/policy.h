@@ -61,7 +61,7 @@ struct policy {
 
     endpoint_rules connects, binds;
     host_rules names;
-    bool has_skipped_endpoint; /* a profile had a line for one, with a variable that is not set */
+    bool skips_connect, skips_bind; /* a profile had such a line, with a variable that is not set */
     bool loopback;
 
     bool clear_environment, close_fds;

@@ -45,7 +45,7 @@ bool places_start(void)
     const char *spelled = getenv("HOME");
     struct resolved resolved;
 
-    if (spelled == NULL || spelled[0] != '/' || !path_resolve(NULL, spelled, &resolved, NULL) ||
+    if (home != NULL || spelled == NULL || spelled[0] != '/' || !path_resolve(NULL, spelled, &resolved, NULL) ||
         resolved.path[1] == '\0')
         return true;
     home = arena_string(resolved.path);
@@ -58,6 +58,11 @@ bool places_start(void)
 const char *places_home(void)
 {
     return home;
+}
+
+const string_list *places_secrets(void)
+{
+    return &present;
 }
 
 /* What follows the home directory, anybody's, that a path is or lies in. NULL if there is none. */

@@ -1,12 +1,14 @@
 /* What kind of place a canonical path is, for those who propose rules. */
 #pragma once
 
-#include <stdbool.h>
+#include "base/arena.h"
 
 /* Finds the user's home, and the secrets that are there. False after fail(). */
 bool places_start(void);
 /* Canonical, or NULL if HOME names none. */
 const char *places_home(void);
+/* Where those secrets really are. */
+const string_list *places_secrets(void);
 
 /* A directory that holds much more than one program's business. */
 bool place_is_broad(const char *path);

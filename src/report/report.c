@@ -1,5 +1,4 @@
 #include "report/report.h"
-#include "plan/verdict.h"
 
 #include "base/bequest.h"
 #include "base/text.h"
@@ -11,7 +10,6 @@
 
 #include <poll.h>
 #include <pthread.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -143,32 +141,10 @@ static void settle(const struct monitor *monitor)
     pthread_mutex_unlock(&lock);
 }
 
-/* A shipped profile takes the current directory for a checkout. */
-static bool takes_home_for_checkout(const struct plan *plan)
-{
-    const char *home = getenv("HOME");
-    const struct path_rule *rule = plan->cwd == NULL ? NULL : paths_nearest(&plan->paths, plan->cwd);
-
-    return rule != NULL && rule->source != NULL && starts_with(rule->source, BUILT_IN_PLACE) && home != NULL &&
-           strcmp(rule->path, plan->cwd) == 0 && path_within(home, plan->cwd);
-}
-
-static bool warn_of_secret(struct plan *plan)
-{
-    const char *secret = place_holds_secret(plan->cwd);
-
-    return secret == NULL || !(verdict_at(&plan->paths, secret).letters & LETTER_R) ||
-           plan_warn(plan, "the profile opens the current directory, and with it %s; run this in the checkout", secret);
-}
-
 bool report_prepare(struct plan *plan)
 {
-    const bool opens_home = takes_home_for_checkout(plan);
-
     lines_start();
-    if ((plan->tells_refusals || plan->is_learning || opens_home) && !places_start())
-        return false;
-    if (opens_home && !warn_of_secret(plan))
+    if ((plan->tells_refusals || plan->is_learning) && !places_start())
         return false;
     if (plan->policy->log == NULL)
         return true;

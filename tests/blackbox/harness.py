@@ -51,6 +51,9 @@ def stage():
 
 
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # violations would leave core files
+for ignored_in_background in (signal.SIGINT, signal.SIGQUIT):  # which the commands would inherit
+    if signal.getsignal(ignored_in_background) == signal.SIG_IGN:
+        signal.signal(ignored_in_background, signal.SIG_DFL)
 STAGE = stage()
 SANDBOX = str(STAGE / "sandbox-run")
 PROBE = str(STAGE / "probe")
@@ -73,6 +76,11 @@ def has_namespaces(uid):
     own = ["-m"] if uid is None and os.geteuid() == 0 else ["-Urm"]
     command = ["unshare", *own, "mount", "-t", "tmpfs", "none", "/var/tmp"]
     return subprocess.run(command, cwd="/", env={"PATH": PATH}, capture_output=True, **as_user(uid)).returncode == 0
+
+
+def is_static(program):
+    with open(program, "rb") as file:
+        return b"/ld-" not in file.read(2048)
 
 
 def yama_scope():

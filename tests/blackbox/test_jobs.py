@@ -57,7 +57,7 @@ class Process(Case):
             ),
             "20\n30\n1048576\n4\n9\n",
         )
-        self.assertOutcome(["-p", "stdio", "--rlimit", "nofile=3", "--rlimit", "nproc=0"], ("dup", 0), "EMFILE")
+        self.assertOutcome(["-p", "stdio", "--rlimit", "nofile=4", "--rlimit", "nproc=0"], [("dup", 0)] * 2, "EMFILE")
         self.assertOutcome(
             ["--rlimit", "nofile=20"], ("prlimit64", 0, resource.RLIMIT_NOFILE, struct.pack("QQ", 21, 21), 0), "EPERM"
         )

@@ -5,7 +5,7 @@ import platform
 import shutil
 from pathlib import Path
 
-from harness import SANDBOX, Case, each_user
+from harness import SANDBOX, Case, each_user, is_static
 
 MACHINE = platform.machine()
 # Loads each argument with dlopen, and prints the name under which the loader holds each library.
@@ -81,6 +81,8 @@ class EitherLoader:
             self.assertEqual(len(self.granted()), 1)
 
     def test_a_preload_and_its_needs(self):
+        if not is_static(SANDBOX):
+            self.skipTest("a launcher that is linked dynamically would get the preload itself")
         self.program()
         preload = self.library("a/liba.so", self.library("b/libb.so"), RUNPATH + "${ORIGIN}/../b")
         self.env["LD_PRELOAD"] = f"{preload} {self.library('c/libc1.so')}"

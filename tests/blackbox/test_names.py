@@ -7,7 +7,7 @@ import struct
 from os import O_CREAT, O_RDONLY, O_RDWR, O_WRONLY
 from pathlib import Path
 
-from harness import CWD, EVERYTHING, PROBE, SANDBOX, Case, each_mode, each_user, unix_address, wait_until, with_length
+from harness import CWD, PROBE, SANDBOX, Case, each_mode, each_user, unix_address, wait_until, with_length
 
 TOOLS = ["-u", "/usr:rx", "-u", "/etc:r"]
 
@@ -207,7 +207,8 @@ class HideAndReadonly(Case):
         self.assertEqual(self.probe(["--hide=~/key"], calls, cwd=self.dir / "sub"), ["ENOENT", "ENOENT", "ok"])
 
     def test_a_list_of_paths_is_an_error(self):
-        self.assertRefused(self.sandbox("--hide", ".env,file", "true"), "one path")
+        for paths in (".env,file", "missing,.env", "*.pem,*.key"):
+            self.assertRefused(self.sandbox("--hide", paths, "true"), "one path")
         self.assertRan(self.sandbox("--hide", "one,name", "--log", "log:r", "true"))
 
     def test_a_programs_own_landlock_rules_still_hold(self):
@@ -217,9 +218,11 @@ class HideAndReadonly(Case):
 
     def test_it_cannot_shed_their_mark(self):
         lower = ("prlimit64", 0, resource.RLIMIT_RSS, struct.pack("QQ", 1 << 30, 1 << 30), 0)
-        inner = [SANDBOX, "-p", EVERYTHING]
         self.assertOutcome(["--hide", ".env"], lower, "ok")
-        self.assertOutcome(["--hide", ".env", *inner], lower, "EPERM")
+        calls = [lower, ("openat", CWD, "sub/b.pem", O_RDWR), ("openat", CWD, "new", O_RDWR | O_CREAT, 0o600)]
+        self.assertOutcome(["-u", "/:rx", "-u", "sub:rw", "-u", "new:rwc"], calls, "ok")
+        (self.dir / "new").unlink()
+        self.assertOutcome(["-u", "/:rx", "-u", "sub:rw", "-u", "new:rwc", SANDBOX, "-u", "sub:rw"], calls, "EACCES")
 
 
 @each_mode

@@ -143,6 +143,7 @@ class Reading(Case):
             ("unveil ${UNSET?}:r", ("openat", CWD, "a b/file", 0), "ENOENT", "EACCES"),
             ("connect ${UNSET?}:443", connect, "EACCES"),
             ("bind ${UNSET?}", connect, "EACCES"),
+            ("net loopback\nbind ${UNSET?}", [connect[0], ("bind", *connect[1][1:])], "EACCES"),
             ("pledge ${UNSET?}", None),
         ):
             self.write("p", f"quiet\n{line}\n")
@@ -275,6 +276,8 @@ class Shipped(Case):
         self.write(".ssh/key")
         self.assertRegex(self.sandbox("--profile", "ci", "true").stderr, rf"warning: .* {self.dir}/.ssh;")
         self.assertRan(self.sandbox("--profile", "ci", "--hide", ".ssh", "true"))
+        self.write(".aws/key")
+        self.assertIn("/.aws;", self.sandbox("--profile", "ci", "--hide", ".ssh", "--explain").stdout)
         self.assertRan(self.sandbox("--profile", "ci", "true", cwd=self.mkdir("checkout")))
 
     def test_listing_them_runs_nothing(self):

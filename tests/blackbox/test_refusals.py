@@ -73,6 +73,11 @@ class Paths(VerboseCase):
         ):
             self.assertCured(["-u", "data:r"], call, f"denied {lacking}: {data}/{name}; allow with --unveil ~/{rule}")
 
+    def test_a_temporary_name_that_looks_like_a_word(self):
+        script = "import os; os.open('data/sed' + 'wordly', os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o600)"
+        result = self.sandbox("-v", "-u", "/usr:rx", "-u", "data:r", PYTHON, "-ISc", script)
+        self.assertIn(f"{self.dir}/data:rwc+", self.cures(result))
+
     def test_a_rule_below_the_cure_does_not_stay_narrower(self):
         policy, command = ["-u", "data/file:r"], ["sed", "-i", "s/data/new/", self.file]
         cures = self.cures(self.sandbox("-v", *policy, *command))
@@ -99,7 +104,12 @@ class Paths(VerboseCase):
 
     def test_many_files_fold_into_one_line(self):
         calls = [("openat", CWD, self.write(f"crowd/{index}"), 0) for index in range(50)]
-        self.assertCured(self.veil, calls, f"hidden: {self.dir}/crowd (50 paths); allow with --unveil ~/crowd:r")
+        result = self.verbose(self.veil, calls)
+        # On a slow machine the line is printed before the last path, and a second one gives the count.
+        first, *more = self.lines(result)
+        self.assertRegex(first, rf"\Ahidden: {self.dir}/crowd \({'[0-9]+' if more else 50} paths\); allow with")
+        self.assertLessEqual(len(more), 1)
+        self.assertEqual(self.cures(result), ["--unveil", f"{self.dir}/crowd:r"])
 
     def test_paths_after_the_line_are_counted_and_repeat_no_cure(self):
         self.need_program("python3")

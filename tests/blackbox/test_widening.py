@@ -5,7 +5,7 @@ import shutil
 from os import O_RDONLY, O_WRONLY
 from pathlib import Path
 
-from harness import BUFFER, CWD, DYNAMIC_PROBE, PROBE, SANDBOX, Case, each_mode, each_user, probe_words
+from harness import BUFFER, CWD, DYNAMIC_PROBE, PROBE, SANDBOX, Case, each_mode, each_user, is_static, probe_words
 from test_veil import connecting
 
 SECRET = "the secret\n"
@@ -67,7 +67,7 @@ class Headers(Outside):
             result = self.run_in(*hide, program)
             self.assertEqual(result.returncode, 127)
             self.assertIn(f"needs {library}, and the rule for {self.home} hides it", result.stderr)
-        for libraries in filter(os.path.isdir, ["/usr/local/lib", "/usr/lib"]):
+        for libraries in filter(os.path.isdir, ["/usr/local/lib"] + (["/usr/lib"] if is_static(PROBE) else [])):
             self.assertOutcome(["-u", "/:rx"], ("openat", CWD, libraries, 0), "ok")
             self.assertOutcome(["-u", "/:rx", "-u", os.path.dirname(libraries) + ":"], ("openat", CWD, libraries, 0),
                                "ENOENT")
@@ -99,7 +99,7 @@ class NextRun(Outside):
         ):
             for attempt in attempts:
                 with self.subTest(rules=rules, attempt=attempt):
-                    shutil.rmtree(self.project)
+                    self.remove_tree(self.project)
                     self.mkdir("project/cache")
                     self.assertRegex(self.run_in("-u", "/usr:rx", *rules, "sh", "-c", attempt).stderr, "(ln|mv): ")
                     self.assertKept(self.run_in("-u", "/usr:rx", *rules, "cat", self.key))

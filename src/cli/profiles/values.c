@@ -26,8 +26,10 @@ static bool skip_line(struct invocation *invocation, const struct option_row *op
     struct policy *policy = &invocation->policy;
 
     policy->has_veil |= starts_with(option->name, "unveil");
-    policy->has_skipped_endpoint |= strcmp(option->name, "connect") == 0 || strcmp(option->name, "bind") == 0;
-    return strcmp(option->value, "PROMISES") != 0 || option->apply(invocation, "");
+    policy->has_pledge |= strcmp(option->value, "PROMISES") == 0;
+    policy->skips_connect |= strcmp(option->name, "connect") == 0;
+    policy->skips_bind |= strcmp(option->name, "bind") == 0;
+    return true;
 }
 
 static bool apply_words(struct invocation *invocation, const struct setting *setting)

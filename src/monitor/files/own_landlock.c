@@ -90,18 +90,29 @@ static bool is_no_ruleset(int fd)
     return fd == -EBADF || (fd >= 0 && fd_path(fd, name) && strstr(name, "landlock-ruleset") == NULL);
 }
 
-long answer_mark(struct request *request)
+/* Linux ignores this limit, so nothing is lost if a marked process only believes that it has set it. */
+static long keep_mark(struct request *request)
 {
-    const pid_t named = request->call == CALL_prlimit64 ? (pid_t)request->arguments[0] : 0;
-    rlim_t mark;
+    const bool is_prlimit = request->call == CALL_prlimit64;
+    const pid_t named = is_prlimit ? (pid_t)request->arguments[0] : 0;
+    const uint64_t before = is_prlimit ? request->arguments[3] : 0;
+    rlim_t mark = 0;
 
-    if (layer_count > 0 && (read_mark(named != 0 ? named : request->tid, &mark) ? is_mark(mark) : errno != ESRCH))
-        return -EPERM;
-    return named != 0 ? answer_process(request) : ANSWER_CONTINUE;
+    if (layer_count > 0 && !read_mark(named != 0 ? named : request->tid, &mark))
+        return errno == ESRCH ? -ESRCH : -EPERM;
+    if (!is_mark(mark))
+        return named != 0 ? answer_process(request) : ANSWER_CONTINUE;
+    if (before == 0)
+        return 0;
+    return request_is_live(request)
+               ? request_write(request, before, &(struct rlimit){mark, mark}, sizeof(struct rlimit))
+               : -ESRCH;
 }
 
 long answer_own_landlock(struct request *request)
 {
+    if (request->call == CALL_setrlimit || request->call == CALL_prlimit64)
+        return keep_mark(request);
     if (request->call == CALL_landlock_create_ruleset)
         return request->arguments[2] != 0 ? ANSWER_CONTINUE : make_ruleset(request);
 

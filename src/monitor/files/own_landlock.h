@@ -4,7 +4,5 @@
 #include "monitor/request.h"
 
 long answer_own_landlock(struct request *request);
-/* Refuses to set the limit that marks a process as having them. */
-long answer_mark(struct request *request);
 /* Runs an action under the caller's own rules, if it has any. The action can then not read the caller or /proc. */
 long own_landlock_apply(struct request *request, long (*action)(void *argument), void *argument);

@@ -69,10 +69,8 @@ static void complete(struct request *request, const struct path_call *call, stru
         place->needed = LETTER_R | LETTER_W | LETTER_C;
     place->journals = find_journals(request, call, place);
     place->is_directory_to_make = call->action == ACTION_MKDIR && place->mode == 0;
-    place->needs_directory |=
-        place->mode == 0 && (call->action == ACTION_SYMLINK ||
-                             name_is_one_off(request, path_basename(place->path),
-                                             call->action == ACTION_MKDIR || path_call_opens_with(call, O_EXCL)));
+    place->needs_directory |= place->mode == 0 && (call->action == ACTION_SYMLINK ||
+                                                   call_makes_one_off(request, call, path_basename(place->path)));
 }
 
 static bool find(const struct hearing *hearing, size_t index, struct host_place *found)

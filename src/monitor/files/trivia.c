@@ -1,5 +1,7 @@
 #include "monitor/files/trivia.h"
 
+#include "base/quote.h"
+
 #include <ctype.h>
 #include <fnmatch.h>
 #include <stdio.h>
@@ -131,4 +133,19 @@ bool name_is_one_off(struct request *request, const char *name, bool is_exclusiv
     return name_looks_random(name) &&
            (holds_own_pid(request, name) ||
             ((is_exclusive || strcasestr(name, "tmp") != NULL) && !caller_was_given(request, name)));
+}
+
+bool call_is_like_mkstemp(const struct path_call *call)
+{
+    const char *name = path_basename(call->locations[0].path);
+    const size_t length = strlen(name), random = strlen("XXXXXX");
+
+    return path_call_opens_with(call, O_RDWR | O_CREAT | O_EXCL) && call->mode == (S_IRUSR | S_IWUSR) &&
+           length > random && strspn(name + length - random, LETTERS_AND_DIGITS) == random;
+}
+
+bool call_makes_one_off(struct request *request, const struct path_call *call, const char *name)
+{
+    return (call_is_like_mkstemp(call) && !caller_was_given(request, name)) ||
+           name_is_one_off(request, name, call->action == ACTION_MKDIR || path_call_opens_with(call, O_EXCL));
 }

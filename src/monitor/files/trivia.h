@@ -15,3 +15,7 @@ bool socket_is_trivia(const struct request *request, const char *path);
 bool name_looks_random(const char *name);
 /* Whether the next run would make a file of another name in place of this one. */
 bool name_is_one_off(struct request *request, const char *name, bool is_exclusive);
+/* The same for the call that makes it. */
+bool call_makes_one_off(struct request *request, const struct path_call *call, const char *name);
+/* The six letters that mkstemp draws can look like a word, but its flags and mode tell. */
+bool call_is_like_mkstemp(const struct path_call *call);

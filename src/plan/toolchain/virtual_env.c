@@ -38,7 +38,8 @@ static bool find_installation(char prefix[static PATH_MAX])
     for (size_t i = 0; i < COUNT(interpreters) && realpath(prefix, real) != NULL; i++) {
         if (!path_join(path, real, interpreters[i]) || access(path, X_OK) != 0 || realpath(path, other) == NULL)
             continue;
-        const bool is_whole = real[1] != '\0' && path_within(other, real) &&
+        const bool is_whole = real[1] != '\0' && path_to_parent(other) && path_to_parent(path) &&
+                              strcmp(other, path) == 0 &&
                               !(home != NULL && realpath(home, other) != NULL && path_within(other, real));
         return is_whole || path_join(prefix, prefix, "bin");
     }
