@@ -226,6 +226,12 @@ class Capabilities(Case):
         self.assertOutcome(self.policy(), ("linkat", 4, "file", 3, "stolen", 0), "EACCES")
         self.assertOutcome(self.policy(), ("fcntl", 4, fcntl.F_SETSIG, 63), "EPERM")
 
+    def test_letters_that_are_added_before_the_plain_grant(self):
+        self.mkdir("top")
+        call = ("mkdirat", 3, "new", 0o700)
+        self.assertOutcome(["-c", "--dir", "3=top:r"], call, "EACCES")
+        self.assertOutcome(["-c", "--dir", "3=top:c+", "--dir", "3=top:r"], call, "ok")
+
     def test_an_inherited_directory_is_read_only(self):
         fd = self.open("data")
         calls = [

@@ -286,6 +286,11 @@ for message in query("secret.test"), query("secret.allowed.test", 16), query("Al
             (self.world.folder / "resolv.conf").write_text(lines + "options timeout:1 use-vc\n")
             self.assertGives(CI + rules("allowed.test:80"), {"get('allowed.test')": "HTTP"})
 
+    def test_res_options_that_the_user_lets_through(self):
+        (self.world.folder / "resolv.conf").write_text(f"nameserver {TCP_NAME_SERVER}\n")
+        policy = [*CI, "--env", "RES_OPTIONS=use-vc", *rules("allowed.test:80")]
+        self.assertGives(policy, {"get('allowed.test')": "HTTP"})
+
     def test_the_machines_own_names_get_no_line(self):
         (self.world.folder / "hosts").write_text("127.0.0.1 localhost\n127.0.1.1 box\n")
         result = self.sandbox(*CI, *rules("allowed.test:80"), "getent", "hosts", "localhost", "box", "other")
@@ -310,11 +315,11 @@ def reach(path):
         outcomes = [attempt(socket.socket(socket.AF_UNIX).connect, way) for way in (path, "link")]
     os.unlink(path), os.unlink("link")
     print(*outcomes)
-for path in "/run/nscd/socket", "/run/systemd/resolve/io.systemd.Resolve", "/run/other/socket":
-    reach(path)
+for path in "nscd/socket systemd/resolve/io.systemd.Resolve avahi-daemon/socket dbus/system_bus_socket a/b".split():
+    reach("/run/" + path)
 """
-        self.assertEqual(self.python(None, script).stdout.split(), ["None"] * 6)
-        self.assertEqual(self.python(rules("allowed.test:80"), script).stdout.split(), ["ENOENT"] * 4 + ["None"] * 2)
+        self.assertEqual(self.python(None, script).stdout.split(), ["None"] * 10)
+        self.assertEqual(self.python(rules("allowed.test:80"), script).stdout.split(), ["ENOENT"] * 8 + ["None"] * 2)
 
     def test_addresses_that_change(self):
         evaluate = self.converse(CI + rules("allowed.test:80", "listed.test:80"))
@@ -483,6 +488,12 @@ async def main():
 asyncio.run(main())
 """
         self.assertEqual(self.python(CI + rules(f"allowed.test:{ECHO}"), script).stdout, "True\n")
+
+    def test_fast_open_takes_no_byte_past_the_look_at_the_greeting(self):
+        send = "attempt(socket.socket().sendto, request('stranger.test'), socket.MSG_FASTOPEN, ('allowed.test', 80))"
+        for network in NETWORKS:
+            self.assertGives(network + rules("allowed.test:80"), {send: "ENOTSUP"})
+        self.assertEqual(self.world.seen("bytes"), [])
 
     def test_urgent_data_hides_no_greeting(self):
         script = """

@@ -21,14 +21,7 @@
 step_function *find_usual_step(const char *name) __asm__("__real_find_step");
 step_function *find_any_step(const char *name) __asm__("__wrap_find_step");
 
-static char **words;
 static bool is_child;
-
-__attribute__((constructor)) static void keep_words(int argc, char **argv)
-{
-    (void)argc;
-    words = argv;
-}
 
 static long do_pledge(const long *a)
 {
@@ -99,7 +92,7 @@ static long child_unveil(const long *a)
 /* The words after the step whose only argument this is, with its last word in the place of a program's name. */
 static char **words_after(long text)
 {
-    char **word = words;
+    char **word = probe_words;
 
     while (*word + strlen("s:") != (char *)text)
         word++;

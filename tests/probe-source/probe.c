@@ -109,8 +109,11 @@ static void repeat(size_t first, long times)
             print(number);
 }
 
+char **probe_words;
+
 int main(int argc, char **argv)
 {
+    probe_words = argv;
     for (int i = 1; i < argc && step_count < MOST_STEPS; i++) {
         struct planned *step = &plan[step_count++];
         step->name = argv[i++];

@@ -7,3 +7,6 @@ typedef long step_function(const long *arguments);
 
 /* NULL if the name is none of the special steps. */
 step_function *find_step(const char *name);
+
+/* The whole command line. */
+extern char **probe_words;
