@@ -57,9 +57,10 @@ def monitor_of(pid):
 
 class LibraryCase(Case):
     outer = ()  # the options of a sandbox-run that starts the probe
+    needs_landlock = False
 
     def setUp(self):
-        self.needs_landlock = bool(self.outer)
+        self.needs_landlock = self.needs_landlock or bool(self.outer)
         super().setUp()
         self.write("file")
         self.write("open/file")

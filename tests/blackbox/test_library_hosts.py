@@ -174,6 +174,8 @@ class OnItsOwn(LibraryCase):
 
 @each_mode
 class UnderTheLauncher(LibraryCase):
+    needs_landlock = True
+
     def launch(self, *options):
         self.outer = (*self.launcher()[1:], *options)
 
