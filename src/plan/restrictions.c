@@ -104,8 +104,9 @@ static bool add_reading(struct plan *plan, const struct restriction *restriction
         return fail_to_restrict(&rule);
     if (directory.status.st_mode == 0 && strpbrk(spelled, pattern_characters) != NULL)
         return fail("%s: only the last part of a path can be a pattern", restriction->path);
-    if ((looks_like_slip(name) || looks_like_list(reading)) && restriction->source != output_log_source &&
-        access(reading, F_OK) != 0)
+    const bool may_be_list = directory.status.st_mode == 0 || strchr(name, ',') != NULL;
+    if ((looks_like_slip(name) || (may_be_list && looks_like_list(reading))) &&
+        restriction->source != output_log_source && access(reading, F_OK) != 0)
         return fail("%s does not exist: write one path, without letters, braces or commas", restriction->path);
     if (strpbrk(name, pattern_characters) != NULL)
         return add_matches(plan, rule, directory.path, name);

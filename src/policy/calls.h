@@ -18,8 +18,8 @@ enum topic {
     TOPIC_UMASK,          /* which the monitor follows where it creates files */
     TOPIC_SHARED_FDS,     /* a new process that shares the descriptor table */
     TOPIC_OWN_LANDLOCK,   /* which would not apply to calls that the monitor makes */
-    TOPIC_MARK,           /* sets another process's limit by which the monitor knows of such rules */
     TOPIC_OWN_RULESET,    /* making the ruleset for that */
+    TOPIC_MARK,           /* sets another process's limit by which the monitor knows of such rules */
     TOPIC_OWN_LISTENER,   /* a second monitor */
     TOPIC_WAIT_ALL,       /* the form of wait that would see the monitor */
     TOPIC_WAIT_ANY,       /* and the one that would if it were an adopted orphan */

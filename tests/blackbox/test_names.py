@@ -209,7 +209,8 @@ class HideAndReadonly(Case):
     def test_a_list_of_paths_is_an_error(self):
         for paths in (".env,file", "missing,.env", "*.pem,*.key"):
             self.assertRefused(self.sandbox("--hide", paths, "true"), "one path")
-        self.assertRan(self.sandbox("--hide", "one,name", "--log", "log:r", "true"))
+        self.mkdir("sub,2")
+        self.assertRan(self.sandbox("--hide", "one,name", "--hide", "sub,2/missing", "--hide", "*,v", "--log", "log:r", "true"))
 
     def test_a_programs_own_landlock_rules_still_hold(self):
         inner = [SANDBOX, "-u", "sub:rw"]
