@@ -210,7 +210,8 @@ class HideAndReadonly(Case):
         for paths in (".env,file", "missing,.env", "*.pem,*.key"):
             self.assertRefused(self.sandbox("--hide", paths, "true"), "one path")
         self.mkdir("sub,2")
-        self.assertRan(self.sandbox("--hide", "one,name", "--hide", "sub,2/missing", "--hide", "*,v", "--log", "log:r", "true"))
+        names = [f"--hide={name}" for name in ("one,name", "sub,2/missing", "*,v")]
+        self.assertRan(self.sandbox(*names, "--log", "log:r", "true"))
 
     def test_a_programs_own_landlock_rules_still_hold(self):
         inner = [SANDBOX, "-u", "sub:rw"]
