@@ -24,6 +24,7 @@ enum topic {
     TOPIC_WAIT_ALL,       /* the form of wait that would see the monitor */
     TOPIC_WAIT_ANY,       /* and the one that would if it were an adopted orphan */
     TOPIC_DUMPABLE,       /* which decides whether the monitor can read the process */
+    TOPIC_START_VECTOR,   /* rewriting the kernel's record of how the program was started */
     TOPIC_LIBRARY,        /* a call of libpledge */
     TOPIC_UNIX_SOCKET,    /* making one for connections */
     TOPIC_UNIX_DATAGRAMS, /* or for datagrams */

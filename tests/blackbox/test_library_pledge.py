@@ -243,6 +243,11 @@ class Narrowing(LibraryCase):
         calls = [[("prlimit64", who, RLIMIT_LOCKS, unlimited, NULL), "EPERM"] for who in (0, "%pid")]
         self.expect(pledge("stdio proc error"), *calls, [read("file"), "ENOSYS"])
 
+    def test_an_exec_cannot_be_feigned(self):
+        empty_map = ("prctl", 35, 14, 0, 0, 0)  # PR_SET_MM_MAP
+        for start in (pledge("stdio exec"), ("unveil", "open", "r")):
+            self.expect([empty_map, "EINVAL"], start, [empty_map, "EPERM"])
+
     def test_a_foreign_abi_is_no_way_round(self):
         if platform.machine() != "x86_64":
             self.skipTest("this machine has one ABI")

@@ -21,6 +21,8 @@ static void set_gates(struct gates *gates, uint32_t ask, enum hearing_level hear
         gates->promised[TOPIC_FSTAT] = ALLOW;
     /* Once our listener is gone, a new one would be given our calls to approve. */
     gates->promised[TOPIC_OWN_LISTENER] = REFUSE(EBUSY);
+    /* That would pass for an exec, which can lift the pledge and the veil. */
+    gates->promised[TOPIC_START_VECTOR] = REFUSE(EPERM);
     gates->promised[TOPIC_ASK_MONITORED] = REFUSE(0);
 }
 
