@@ -248,6 +248,15 @@ class Search(Case):
         self.symlink("sub/base", "gone")
         self.assertRefused(self.sandbox("--profile", "sub/p", "true"), "sub/base")
 
+    def test_each_is_listed_printed_and_explained_with_its_origin(self):
+        own = self.write(f"{self.PLACE}/toolchain.profile", "pledge stdio\n")
+        listed = dict(line.split("\t")[:2] for line in self.sandbox("--profiles").stdout.splitlines())
+        self.assertEqual((listed["ci"], listed["toolchain"]), ("built-in", str(own)))
+        self.assertRan(self.sandbox("--show-profile", "ci"), (SOURCE / "data/profiles/ci.profile").read_text())
+        self.assertRan(self.sandbox("--show-profile", "toolchain"), own.read_text())
+        used = json.loads(self.sandbox("--profile", "ci", "--explain", "--json").stdout)["profiles"]
+        self.assertEqual([(entry["origin"], entry["path"]) for entry in used], [("built-in", None), ("user", str(own))])
+
     def test_the_program_alone_holds_the_shipped_files(self):
         self.need_namespaces()
         alone = shutil.copy(SANDBOX, self.dir)
